@@ -123,7 +123,7 @@ export class Box implements AsyncDisposable {
   run(script: string, timeoutMs?: number): Promise<Outcome> {
     if (!this.running) throw new Error(`PID 1 has exited with ${this.#status}${this.#log()}`);
     const enter = ["nsenter", `--target=${this.#pid}`, ...NAMESPACES];
-    return run([...enter, ...this.#env, "bash", "-c", script], { timeoutMs });
+    return run([...enter, ...this.#env, "bash", "-c", script], { timeoutMs, kill: killScript });
   }
 
   /** As {@link Box.run}, but returns the standard output alone, and throws if the script fails. */
@@ -191,6 +191,12 @@ export class Box implements AsyncDisposable {
     const [stdout, stderr] = [this.stdout.slice(-2000), this.stderr.slice(-2000)];
     return `\n-- PID 1's stdout --\n${stdout}-- PID 1's stderr --\n${stderr}`;
   }
+}
+
+/** Spares nsenter: an orphaned script would hold the box open until the machine's init reaped it. */
+function killScript(nsenter: number): void {
+  const kill = "kill -KILL $(grep . /proc/$0/task/$0/children || echo $0)";
+  new Deno.Command("sh", { args: ["-c", kill, String(nsenter)] }).outputSync();
 }
 
 function environment({ env }: BoxOptions): [string, string][] {

@@ -13,11 +13,13 @@ export interface Outcome {
 /** Options of {@link run}. */
 export interface RunOptions extends Pick<Deno.CommandOptions, "cwd" | "env" | "clearEnv"> {
   readonly timeoutMs?: number;
+  /** Ends the command once its time is up, in place of a SIGKILL. */
+  readonly kill?: (pid: number) => void;
 }
 
 /** Runs a command with no input. It waits for that process alone, not for any it leaves behind. */
 export async function run(argv: readonly string[], options: RunOptions = {}): Promise<Outcome> {
-  const { timeoutMs = PATIENCE_MS, ...commandOptions } = options;
+  const { timeoutMs = PATIENCE_MS, kill, ...commandOptions } = options;
   // Files, because a pipe stays open for as long as a background process holds it.
   using output = new TempDir();
   const child = new Deno.Command("/bin/sh", {
@@ -28,7 +30,8 @@ export async function run(argv: readonly string[], options: RunOptions = {}): Pr
   let timedOut = false;
   const timer = setTimeout(() => {
     timedOut = true;
-    child.kill("SIGKILL");
+    if (kill) kill(child.pid);
+    else child.kill("SIGKILL");
   }, timeoutMs);
   const { code } = await child.status.finally(() => clearTimeout(timer));
   const read = (name: string) => Deno.readTextFileSync(`${output.path}/${name}`);
