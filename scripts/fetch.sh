@@ -114,9 +114,9 @@ cache_modules() {
     denit_fail "could not load denit's modules; Deno's reason is above."
 }
 
-# Sets $work to a new directory in the cache, which is removed at exit.
+# Sets $work to a new directory in $1, which is removed at exit.
 make_work_directory() {
-  work=$(mktemp -d "$denit_cache/work.XXXXXX") || exit
+  work=$(mktemp -d "$1/work.XXXXXX") || exit
   trap 'rm -rf "$work"' EXIT
   trap 'exit 1' HUP INT TERM
 }
@@ -124,6 +124,6 @@ make_work_directory() {
 fill_cache() {
   umask 022
   export PATH DENO_DIR="$denit_cache/modules" DENO_NO_UPDATE_CHECK=1
-  make_work_directory
+  make_work_directory "$denit_cache"
   provide_deno && provide_std && cache_modules && : >"$denit_cache/ready"
 }

@@ -217,10 +217,11 @@ function describeRoot(directory: string, options: BoxOptions): void {
   };
   const placed = Object.entries(files)
     .map(([name, content]) => [`files${resolve("/etc/systemd/system", name)}`, content]);
+  const toolchain = ["DENO_DIR", "DENORT_BIN"].flatMap((name) => Deno.env.get(name) || []);
   Deno.mkdirSync(`${directory}/files`);
   writeFiles(directory, {
     ...Object.fromEntries(placed),
-    reach: [ROOT, DENIT, Deno.execPath(), directory].join("\n"),
+    reach: [ROOT, DENIT, Deno.execPath(), directory, ...toolchain].join("\n"),
     setup: options.setup ?? "",
     pid: "",
   });

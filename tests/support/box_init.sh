@@ -21,7 +21,8 @@ mount -t tmpfs tmpfs "$layers"
 
 # An overlay stops at mount points, so each file system that matters gets its own.
 layer=0
-{ echo /; xargs -d '\n' stat -L -c %m <"$directory/reach"; } | sort -u | while read -r point; do
+points=$(xargs -d '\n' realpath -qe <"$directory/reach" | xargs -d '\n' stat -c %m)
+printf '%s\n' / "$points" | sort -u | while read -r point; do
   layer=$((layer + 1))
   mkdir -p "$layers/upper$layer" "$layers/work$layer" "$root$point"
   chmod --reference="$point" "$layers/upper$layer"
