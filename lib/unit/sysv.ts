@@ -1,5 +1,6 @@
 /** Turns SysV init scripts into service units, as systemd-sysv-generator(8) does. */
 
+import { completeName, isTemplate, parseName } from "./name.ts";
 import { readScriptHeader, type ScriptHeader } from "./sysv_header.ts";
 
 /** An executable file in /etc/init.d. */
@@ -58,9 +59,8 @@ const FACILITIES: ReadonlyMap<string, string | undefined> = new Map([
   ["time", "time-sync.target"],
 ]);
 
-const HIDDEN_OR_BACKUP =
-  /^\.|~$|\.(rpm(new|save|orig)|dpkg-(old|new|tmp|dist|bak|backup|remove)|ucf-(new|old|dist)|swp|bak|old|new)$/;
-const UNIT_SUFFIX = /\.(service|socket|target|device|mount|automount|swap|timer|path|slice|scope)$/;
+const HIDDEN_OR_BACKUP = /^\.|~$|\.(swp|bak|old|new)$/;
+const PACKAGE_LEFTOVER = /\.(rpm(new|save|orig)|(dpkg|ucf)-[a-z]+)$/;
 
 /** What a unit file cannot hold in a program's path. */
 const UNWRITABLE_PATH = /[\p{Cc}"'\\]/u;
@@ -73,7 +73,8 @@ export function translateInitScripts(
 ): SysvUnit[] {
   const chosen = new Map<string, InitScript>();
   for (const script of scripts.toSorted((a, b) => a.name < b.name ? -1 : 1)) {
-    if (HIDDEN_OR_BACKUP.test(script.name) || UNWRITABLE_PATH.test(script.path)) continue;
+    if (HIDDEN_OR_BACKUP.test(script.name) || PACKAGE_LEFTOVER.test(script.name)) continue;
+    if (UNWRITABLE_PATH.test(script.path)) continue;
     const name = serviceName(script.name);
     if (isUsableName(name) && !chosen.has(name) && !hasNativeUnit(name)) chosen.set(name, script);
   }
@@ -168,29 +169,16 @@ function unitsNamed(words: readonly string[], self: string): string[] {
   const units = words.flatMap((word) => {
     const facility = word.replace(/^\$/, "");
     if (FACILITIES.has(facility)) return FACILITIES.get(facility) ?? [];
-    if (word.startsWith("$")) return `${escapeName(facility)}.target`;
-    return UNIT_SUFFIX.test(word) ? escapeName(word) : serviceName(word);
+    if (word.startsWith("$")) return completeName(facility, "target");
+    return completeName(word.replace(/\.sh$/, ""));
   });
   return [...new Set(units)].filter((unit) => unit !== self && isUsableName(unit));
 }
 
 function serviceName(scriptName: string): string {
-  return `${escapeName(scriptName.replace(/\.(sh|service)$/, ""))}.service`;
+  return completeName(`${scriptName.replace(/\.(sh|service)$/, "")}.service`);
 }
 
-function escapeName(text: string): string {
-  return text.replaceAll("/", "-").replace(
-    /[^\w:.@-]+/g,
-    (run) =>
-      Array.from(
-        new TextEncoder().encode(run),
-        (byte) => `\\x${byte.toString(16).padStart(2, "0")}`,
-      )
-        .join(""),
-  );
-}
-
-/** Not empty, a template, or too long. */
 function isUsableName(name: string): boolean {
-  return name.length <= 255 && /^[^@]+(@.+)?\.[a-z]+$/.test(name);
+  return parseName(name) !== undefined && !isTemplate(name);
 }

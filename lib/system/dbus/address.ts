@@ -1,6 +1,6 @@
 import { BadValue } from "../../unit/problem.ts";
 
-/** The Unix sockets in a D-Bus address, in the order to try them. An abstract one starts with NUL. */
+/** The Unix sockets in a D-Bus address, in order. An abstract one starts with NUL. */
 export function socketPathsOf(address: string): string[] {
   const paths = address.split(";").flatMap((alternative) => {
     const [, kind, value] = /^unix:(?:[^,]*,)*(path|abstract)=([^,]+)/.exec(alternative) ?? [];

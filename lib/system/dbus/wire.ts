@@ -131,7 +131,7 @@ function measure(bytes: Uint8Array): { size: number; fieldsEnd: number } {
   return { size, fieldsEnd };
 }
 
-/** Gives nothing for a message with a type or a header field that the protocol does not yet have. */
+/** Gives nothing for a message with a type or header field that the protocol does not yet have. */
 function decode(bytes: Uint8Array, fieldsEnd: number): Message | undefined {
   const type = TYPES[bytes[1]!];
   if (type === undefined) return undefined;
