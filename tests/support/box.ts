@@ -193,7 +193,7 @@ export class Box implements AsyncDisposable {
   }
 }
 
-/** Spares nsenter: an orphaned script would hold the box open until the machine's init reaped it. */
+/** Spares nsenter: an orphaned script holds the box open until the machine's init reaps it. */
 function killScript(nsenter: number): void {
   const kill = "kill -KILL $(grep . /proc/$0/task/$0/children || echo $0)";
   new Deno.Command("sh", { args: ["-c", kill, String(nsenter)] }).outputSync();
