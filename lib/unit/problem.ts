@@ -14,3 +14,6 @@ export class BadValue extends Error {}
 export function formatProblem({ file, line, message }: Problem): string {
   return `${file}${line === undefined ? "" : `:${line}`}: ${message}`;
 }
+
+/** A bad value that refuses its unit, because running without the setting would be worse. */
+export class FatalValue extends BadValue {}

@@ -1,0 +1,65 @@
+import { type Command, formatCommand } from "../../unit/command_line.ts";
+import type { Settings } from "../../unit/settings/mod.ts";
+import { describeExit, type Exit, isListed } from "../../unit/values/exit_status.ts";
+import { SIGNAL } from "../../unit/values/signal.ts";
+import type { Fault, Process, ServiceResult, ServiceState } from "./state.ts";
+
+/** A daemon that dies of one of these was asked to go, and did. */
+const POLITE_SIGNALS: readonly number[] = [SIGNAL.HUP, SIGNAL.INT, SIGNAL.TERM, SIGNAL.PIPE];
+const RESULT_OF = { exited: "exit-code", killed: "signal", dumped: "core-dump" } as const;
+
+/** Names a process for a message. */
+export function describeProcess(
+  { setting, command }: Pick<Process, "setting" | "command">,
+): string {
+  return command ? `${setting}=${formatCommand(command)}` : "the main process";
+}
+
+/** What is wrong with the way a process ended, if anything. `reason` says why it never ran. */
+export function judgeExit(
+  process: Process,
+  exit: Exit,
+  settings: Settings,
+  reason?: string,
+): Fault | undefined {
+  const isDaemon = process.setting === "ExecStart" && settings.Type !== "oneshot";
+  const command: Command | undefined = process.command ?? settings.ExecStart[0];
+  if (command?.ignoreFailure || isListed(exit, settings.SuccessExitStatus)) return undefined;
+  if (exit.code === "exited" && exit.status === 0) return undefined;
+  if (exit.code === "killed" && isDaemon && POLITE_SIGNALS.includes(exit.status)) return undefined;
+  const what = reason ? `could not run (status ${exit.status}): ${reason}` : describeExit(exit);
+  const declined = process.setting === "ExecCondition" && exit.code === "exited" &&
+    exit.status < 255;
+  return {
+    result: declined ? "exec-condition" : RESULT_OF[exit.code],
+    cause: `${describeProcess(process)} ${what}`,
+  };
+}
+
+const ABORTS: readonly ServiceResult[] = ["signal", "core-dump"];
+const ABNORMAL: readonly ServiceResult[] = [
+  ...ABORTS,
+  ...["timeout", "watchdog", "protocol", "resources"] as const,
+];
+
+/** The results after which each Restart= value starts the service again. */
+const RESTARTS_AFTER: Readonly<Record<Settings["Restart"], readonly ServiceResult[]>> = {
+  "no": [],
+  "always": ["success", "exit-code", ...ABNORMAL],
+  "on-success": ["success"],
+  "on-failure": ["exit-code", ...ABNORMAL],
+  "on-abnormal": ABNORMAL,
+  "on-abort": ABORTS,
+  "on-watchdog": ["watchdog"],
+};
+
+/** Whether a run that has ended is followed by another. */
+export function shouldRestart(
+  { stop, lastMain, fault }: ServiceState,
+  settings: Settings,
+): boolean {
+  const exit = lastMain?.exit;
+  if (stop || (exit && isListed(exit, settings.RestartPreventExitStatus))) return false;
+  if (exit && isListed(exit, settings.RestartForceExitStatus)) return true;
+  return RESTARTS_AFTER[settings.Restart].includes(fault?.result ?? "success");
+}

@@ -1,0 +1,105 @@
+import type { Settings } from "../unit/settings/mod.ts";
+import type { Unit } from "../unit/unit.ts";
+
+/** A unit's state, whatever its kind. */
+export type ActiveState =
+  | "inactive"
+  | "activating"
+  | "active"
+  | "reloading"
+  | "deactivating"
+  | "failed";
+
+/** Whether a unit is up. */
+export function isActive(state: ActiveState): boolean {
+  return state === "active" || state === "reloading";
+}
+
+/** Whether a unit is down. */
+export function isInactive(state: ActiveState): boolean {
+  return state === "inactive" || state === "failed";
+}
+
+/** Whether a unit is up or on its way up. */
+export function isActiveOrActivating(state: ActiveState): boolean {
+  return isActive(state) || state === "activating";
+}
+
+/** What a job does. A restart is a stop that then turns into a start. */
+export type JobType = "start" | "stop" | "restart" | "reload" | "verify-active";
+
+/** What may be asked for. The longer forms become a job, or none, by the unit's state. */
+export type RequestType =
+  | JobType
+  | "try-restart"
+  | "try-reload"
+  | "reload-or-restart"
+  | "try-reload-or-restart";
+
+/** How a request treats queued jobs and dependencies. */
+export type JobMode = Settings["OnFailureJobMode"];
+
+/** How a job ended. */
+export type JobResult =
+  | "done"
+  | "canceled"
+  | "timeout"
+  | "failed"
+  | "dependency"
+  | "skipped"
+  | "invalid"
+  | "assert";
+
+/** Whether a unit has a way to reload. One that only passes a reload on has, too. */
+export function canReload(unit: Unit, propagates: boolean): boolean {
+  return propagates || unit.settings.ExecReload.length > 0;
+}
+
+/** The job that a request comes to, given the unit's state. */
+export function jobFor(
+  request: RequestType,
+  state: ActiveState,
+  reloadable: boolean,
+): JobType | undefined {
+  const up = isActive(state);
+  switch (request) {
+    case "try-restart":
+      return up ? "restart" : undefined;
+    case "try-reload":
+      return up ? "reload" : undefined;
+    case "reload-or-restart":
+      return !reloadable ? "restart" : up ? "reload" : "start";
+    case "try-reload-or-restart":
+      return !up ? undefined : reloadable ? "reload" : "restart";
+    default:
+      return request;
+  }
+}
+
+/** Whether two jobs for one unit pull in opposite directions. */
+export function jobsConflict(a: JobType, b: JobType): boolean {
+  return (a === "stop") !== (b === "stop");
+}
+
+/** The one job that does the work of two that do not conflict. */
+export function mergeJobs(a: JobType, b: JobType, state: ActiveState): JobType {
+  if (a === b || b === "verify-active") return a;
+  if (a === "verify-active") return b;
+  if (a === "restart" || b === "restart") return "restart";
+  return isActive(state) ? "reload" : "start";
+}
+
+/** Whether a job would change nothing. */
+export function isRedundant(type: JobType, state: ActiveState): boolean {
+  switch (type) {
+    case "start":
+    case "verify-active":
+      return isActive(state);
+    case "stop":
+      return isInactive(state);
+    case "reload":
+      return state === "reloading";
+    case "restart":
+      return state === "activating";
+  }
+}

@@ -1,0 +1,193 @@
+import type { FileTree } from "./file_tree.ts";
+import { formatName, instantiate, parseName, templateOf } from "./name.ts";
+import { BUILT_IN, BUILT_IN_ALIASES } from "./search_path.ts";
+
+/** A unit that exists only in memory, such as an init script's or a Procfile line's. */
+export interface VirtualUnit {
+  readonly name: string;
+  readonly text: string;
+  /** The file that it was made from. */
+  readonly path: string;
+  readonly headerless?: boolean;
+}
+
+/** A link that `enable` would make. */
+export interface VirtualLink {
+  readonly kind: "wants" | "requires" | "alias";
+  /** The unit that wants or requires, or the alias. */
+  readonly from: string;
+  readonly to: string;
+}
+
+/** What stands behind every directory of the search path. */
+export interface Overlay {
+  readonly units: readonly VirtualUnit[];
+  readonly links: readonly VirtualLink[];
+}
+
+/** What a name stands for. */
+export type Listing =
+  | { readonly kind: "file"; readonly path: string; readonly directory: string }
+  | { readonly kind: "virtual"; readonly unit: VirtualUnit }
+  | { readonly kind: "alias"; readonly target: string; readonly path?: string };
+
+/** A name's own unit, after any aliases, and the file that defines it. */
+export interface Resolution {
+  readonly name: string;
+  readonly listing?: Exclude<Listing, { kind: "alias" }>;
+}
+
+const MAX_ALIAS_DEPTH = 32;
+
+/** An alias keeps the kind, and a template can only stand for a template. */
+function mayAlias(alias: string, target: string): boolean {
+  const [from, to] = [parseName(alias), parseName(target)];
+  if (!from || !to || from.kind !== to.kind) return false;
+  return from.instance === to.instance || (!!from.instance && to.instance === "");
+}
+
+/** `a-b-c@x.service` takes drop-ins from its template, from `a-b-.service` and from `a-.service`. */
+function familyOf(name: string): string[] {
+  const parsed = parseName(name);
+  if (!parsed) return [];
+  const prefixes = [parsed.prefix];
+  for (let end = parsed.prefix.length - 2; end > 0; end--) {
+    if (parsed.prefix[end] === "-") prefixes.push(parsed.prefix.slice(0, end + 1));
+  }
+  const instances = parsed.instance ? [parsed.instance, ""] : [parsed.instance];
+  return prefixes.flatMap((prefix, index) =>
+    [...instances, ...(index > 0 ? [undefined] : [])]
+      .map((instance) => formatName({ ...parsed, prefix, instance }))
+  );
+}
+
+/** Which files make up which unit: an index of the search path as it was at one moment. */
+export class Catalog {
+  /** The search path, less directories that are another one under a second name. */
+  readonly directories: readonly string[];
+  readonly #listings = new Map<string, Listing>();
+  readonly #aliasNames: string[] = [];
+  readonly #folders = new Set<string>();
+  readonly #links: ReadonlyMap<string, readonly VirtualLink[]>;
+
+  constructor(
+    readonly tree: FileTree,
+    searchPath: readonly string[],
+    readonly overlay: Overlay = { units: [], links: [] },
+  ) {
+    const byRealPath = new Map<string, string>();
+    for (const directory of searchPath) {
+      const real = directory === BUILT_IN ? directory : tree.realPath(directory);
+      if (real !== undefined && !byRealPath.has(real)) byRealPath.set(real, directory);
+    }
+    this.directories = [...byRealPath.values()];
+    const isSearched = (path: string): boolean =>
+      searchPath.includes(path) || byRealPath.has(tree.realPath(path) ?? "");
+    for (const directory of this.directories) this.#index(directory, isSearched);
+    for (const unit of overlay.units) this.#offer(unit.name, { kind: "virtual", unit });
+    for (const { kind, from, to } of overlay.links) {
+      if (kind === "alias" && from !== to) this.#offer(from, { kind, target: to });
+    }
+    this.#links = Map.groupBy(overlay.links, ({ kind, from }) => `${from}.${kind}`);
+  }
+
+  #offer(name: string, listing: Listing): void {
+    if (this.#listings.has(name)) return;
+    this.#listings.set(name, listing);
+    if (listing.kind === "alias") this.#aliasNames.push(name);
+  }
+
+  #index(directory: string, isSearched: (path: string) => boolean): void {
+    for (const { name, isLink } of this.tree.list(directory)) {
+      const path = `${directory}/${name}`;
+      if (/\.(d|wants|requires)$/.test(name)) this.#folders.add(path);
+      if (this.#listings.has(name) || !parseName(name)) continue;
+      const link = isLink ? this.tree.readLink(path) : undefined;
+      const full = link === undefined || link.startsWith("/") ? link : `${directory}/${link}`;
+      const slash = full?.lastIndexOf("/");
+      // A link that leaves the search path is the unit's file, not a second name for a unit.
+      if (full === undefined || !isSearched(full.slice(0, slash))) {
+        this.#offer(name, { kind: "file", path, directory });
+        continue;
+      }
+      const target = full.slice(full.lastIndexOf("/") + 1);
+      if (!parseName(target)) this.#offer(name, { kind: "file", path, directory });
+      else if (target !== name && target !== templateOf(name) && mayAlias(name, target)) {
+        this.#offer(name, { kind: "alias", target, path });
+      }
+    }
+    if (directory !== BUILT_IN) return;
+    for (const [name, target] of Object.entries(BUILT_IN_ALIASES)) {
+      this.#offer(name, { kind: "alias", target });
+    }
+  }
+
+  /** Every name that has a file, alias or virtual unit, and what it stands for. */
+  get listings(): ReadonlyMap<string, Listing> {
+    return this.#listings;
+  }
+
+  /** Follows aliases and templates. A name that leads nowhere stays as it is. */
+  resolve(asked: string): Resolution {
+    let name = asked;
+    for (let depth = 0; depth < MAX_ALIAS_DEPTH; depth++) {
+      const listing = this.#listings.get(name) ?? this.#listings.get(templateOf(name) ?? "");
+      if (!listing) break;
+      if (listing.kind !== "alias") return { name, listing };
+      name = instantiate(listing.target, parseName(name)?.instance ?? "");
+    }
+    return { name: asked };
+  }
+
+  #aliasIndex?: ReadonlyMap<string, readonly string[]>;
+
+  /** A unit's other names. */
+  aliasesOf(name: string): string[] {
+    this.#aliasIndex ??= Map.groupBy(this.#aliasNames, (alias) => this.resolve(alias).name);
+    const instance = parseName(name)?.instance ?? "";
+    const ofTemplate = (this.#aliasIndex.get(templateOf(name) ?? "") ?? [])
+      .map((alias) => instantiate(alias, instance))
+      .filter((alias) => this.resolve(alias).name === name);
+    return [...this.#aliasIndex.get(name) ?? [], ...ofTemplate].filter((alias) => alias !== name);
+  }
+
+  /** The entries of a unit's folders by file name, where the most specific folder wins. */
+  #entries(names: readonly string[], suffix: string): [name: string, path: string][] {
+    const kind = parseName(names[0])?.kind ?? "";
+    const entries = new Map<string, string>();
+    for (const family of this.#folders.size > 0 ? [...names.map(familyOf), [kind]] : []) {
+      for (const directory of this.directories) {
+        for (const member of family) {
+          const folder = `${directory}/${member}.${suffix}`;
+          if (!this.#folders.has(folder)) continue;
+          for (const { name } of this.tree.list(folder)) {
+            if (!entries.has(name) && name[0] !== ".") entries.set(name, `${folder}/${name}`);
+          }
+        }
+      }
+    }
+    return [...entries].sort(([a], [b]) => a < b ? -1 : 1);
+  }
+
+  /** The paths of a unit's drop-ins, in the order in which they apply. */
+  dropInsOf(names: readonly string[]): string[] {
+    return this.#entries(names, "d").filter(([name]) => name.endsWith(".conf")).map(([, p]) => p);
+  }
+
+  /** What a unit's .wants/ or .requires/ folders hold. A link to /dev/null hides an entry. */
+  linkedTo(names: readonly string[], kind: "wants" | "requires"): LinkedUnit[] {
+    const onDisk = this.#entries(names, kind)
+      .map(([name, path]) => ({ name, path, target: this.tree.readLink(path) }))
+      .filter(({ target }) => target !== "/dev/null")
+      .map(({ name, path, target }) => ({ name, path, isLink: target !== undefined }));
+    const virtual = names.flatMap((name) => this.#links.get(`${name}.${kind}`) ?? []);
+    return [...onDisk, ...virtual.map(({ to }) => ({ name: to, path: to, isLink: true }))];
+  }
+}
+
+/** One entry of a .wants/ or .requires/ folder. */
+export interface LinkedUnit {
+  readonly name: string;
+  readonly path: string;
+  readonly isLink: boolean;
+}

@@ -1,0 +1,126 @@
+import type { Environment } from "./environment.ts";
+import { BadValue, FatalValue } from "./problem.ts";
+import { absolutePath, type ReadContext, type ValueType } from "./values/basic.ts";
+import { quoteWord, splitWords, type Word } from "./words.ts";
+
+/** One command of an Exec line, with its specifiers replaced but not yet its variables. */
+export interface Command {
+  /** An absolute path, or a bare name to look up at the start. */
+  readonly program: string;
+  /** All arguments, the zeroth included. */
+  readonly argv: readonly string[];
+  /** `-`: a failure counts as success. */
+  readonly ignoreFailure: boolean;
+  /** `:`: `$` means nothing. */
+  readonly literal: boolean;
+  /** `+` lifts every restriction, `!` only User= and the groups. */
+  readonly privilege: "unit" | "full" | "keep-user";
+}
+
+/** A command that runs exactly these arguments. */
+export function literalCommand(argv: readonly string[]): Command {
+  return { program: argv[0], argv, ignoreFailure: false, literal: true, privilege: "unit" };
+}
+
+/** Each prefix counts once, and `+`, `!` and `!!` exclude one another. */
+function splitPrefix(word: string): [prefix: string, program: string] {
+  let prefix = "";
+  for (const character of word) {
+    const fits = "-@:".includes(character)
+      ? !prefix.includes(character)
+      : character === "+"
+      ? !/[+!]/.test(prefix)
+      : character === "!" && !/\+|!.*!/.test(prefix);
+    if (!fits) break;
+    prefix += character;
+  }
+  return [prefix, word.slice(prefix.length)];
+}
+
+function checkProgram(program: string, context: ReadContext): string {
+  if (program === "") throw new BadValue("it names no program. Put one after the prefix.");
+  if (program.endsWith("/")) throw new BadValue(`${program} is a directory. Name a program.`);
+  if (/[\p{Cc}"'\\]/u.test(program)) {
+    throw new BadValue(
+      "the program's name has a quote, backslash or control character. Rename it.",
+    );
+  }
+  if (!program.includes("/")) return program;
+  return program.startsWith("/") ? program : absolutePath(program, context);
+}
+
+function buildCommand([first, ...rest]: readonly Word[], context: ReadContext): Command {
+  const [prefix, written] = splitPrefix(first.text);
+  const program = checkProgram(context.expand(written), context);
+  const args = rest.map((word) => word.raw === "\\;" ? ";" : context.expand(word.text));
+  if (prefix.includes("@") && args.length === 0) {
+    throw new BadValue("@ needs a word after the program, to be its argv[0]. Add one, or drop @.");
+  }
+  // `!!` only matters on kernels without ambient capabilities, which Deno does not run on.
+  const keepsUser = prefix.split("!").length === 2;
+  return {
+    program,
+    argv: prefix.includes("@") ? args : [program, ...args],
+    ignoreFailure: prefix.includes("-"),
+    literal: prefix.includes(":"),
+    privilege: prefix.includes("+") ? "full" : keepsUser ? "keep-user" : "unit",
+  };
+}
+
+/** Reads an Exec line: one command, or several with `;` between them. */
+export function parseCommands(text: string, context: ReadContext): Command[] {
+  const commands: Command[] = [];
+  let words: Word[] = [];
+  const finish = (): void => {
+    if (words.length > 0) commands.push(buildCommand(words, context));
+    words = [];
+  };
+  const onUnknownEscape = (escape: string): void => {
+    if (escape !== "\\;") context.warn(`${escape} is no escape; keeping it. Write \\${escape}.`);
+  };
+  try {
+    for (const word of splitWords(text, { backslash: "c", onUnknownEscape })) {
+      if (word.raw === ";") finish();
+      else words.push(word);
+    }
+    finish();
+  } catch (error) {
+    if (!(error instanceof BadValue)) throw error;
+    const optional = words.length === 0 || splitPrefix(words[0].text)[0].includes("-");
+    if (!optional) throw new FatalValue(error.message);
+    context.warn(`${error.message} Ignoring that command.`);
+  }
+  return commands;
+}
+
+/** A command's arguments with `$NAME`, `${NAME}` and `$$` replaced. */
+export function expandArguments(command: Command, environment: Environment): string[] {
+  if (command.literal) return [...command.argv];
+  return command.argv.flatMap((word) => {
+    if (/^\$(?![{$])/.test(word)) {
+      const value = environment.get(word.slice(1)) ?? "";
+      return Array.from(splitWords(value, { backslash: "quote", lenient: true }), (w) => w.text);
+    }
+    return word.replace(
+      /\$\$|\$\{([^}:]*)\}/g,
+      (_, name: string | undefined) => name === undefined ? "$" : environment.get(name) ?? "",
+    );
+  });
+}
+
+/** A command as one would write it, for messages. */
+export function formatCommand({ program, argv }: Command): string {
+  return [program, ...argv.slice(1)].map(quoteWord).join(" ");
+}
+
+/** The value of ExecStart= and its siblings. */
+export const commands: ValueType<readonly Command[]> = {
+  read: (text, context, previous) =>
+    text === "" ? [] : [...previous, ...parseCommands(text, context)],
+  show: (list) =>
+    list.map(({ program, argv, ignoreFailure }) =>
+      `{ path=${program} ; argv[]=${argv.join(" ")} ; ignore_errors=${
+        ignoreFailure ? "yes" : "no"
+      } }`
+    ),
+};

@@ -1,0 +1,19 @@
+/** One name in a directory. */
+export interface DirectoryEntry {
+  readonly name: string;
+  readonly isLink: boolean;
+}
+
+/** A file's content, or why there is none. A link to /dev/null reads as empty. */
+export type FileContent =
+  | { readonly bytes: Uint8Array; readonly modified: number }
+  | { readonly missing: boolean; readonly reason: string };
+
+/** The little of a file system that loading units takes. No call may block or throw. */
+export interface FileTree {
+  /** Empty where the directory cannot be read. */
+  list(directory: string): readonly DirectoryEntry[];
+  readLink(path: string): string | undefined;
+  realPath(path: string): string | undefined;
+  read(path: string): FileContent;
+}

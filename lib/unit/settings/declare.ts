@@ -1,0 +1,52 @@
+import type { ValueType } from "../values/basic.ts";
+
+/** The sections that denit reads. */
+export type SectionName = "Unit" | "Service" | "Socket" | "Timer" | "Path" | "Install" | "X-Denit";
+
+/** How far denit does what a setting asks. */
+export type Support = "enforced" | "different" | "not-enforced" | "no-effect";
+
+/** What is said of a setting beyond its type. */
+export interface Details<T> {
+  /** `enforced` unless given. */
+  readonly support?: Support;
+  /** What differs, or why it is not enforced. It goes into the reference table. */
+  readonly note?: string;
+  /** Its name in `show`, or false for none. By default its own, with USec for Sec. */
+  readonly property?: string | false;
+  /** Other keys that write to this setting, each with its own syntax. */
+  readonly keys?: Readonly<Record<string, ValueType<T>["read"]>>;
+  /** Whether only those keys exist, and the setting's own name is none. */
+  readonly keysOnly?: boolean;
+  /** Other sections in which it may stand. */
+  readonly alsoIn?: readonly SectionName[];
+}
+
+/** All that denit knows about one setting. Parsing, `show`, `verify` and the docs read this. */
+export interface Declaration<T> extends Details<T> {
+  readonly type: ValueType<T>;
+  readonly initial: T;
+  readonly sections: readonly SectionName[];
+}
+
+/** Declares settings that stand in the given sections. */
+export function declarerFor(
+  ...sections: readonly SectionName[]
+): <T>(type: ValueType<T>, initial: NoInfer<T>, details?: Details<NoInfer<T>>) => Declaration<T> {
+  return (type, initial, details) => ({
+    type,
+    initial,
+    sections: details?.alsoIn ? [...sections, ...details.alsoIn] : sections,
+    ...details,
+  });
+}
+
+/** Details of a setting that denit treats differently on purpose. */
+export function different(note: string): { support: Support; note: string } {
+  return { support: "different", note };
+}
+
+/** Details of a setting that is read and shown, but not acted on. */
+export function notEnforced(note: string): { support: Support; note: string } {
+  return { support: "not-enforced", note };
+}

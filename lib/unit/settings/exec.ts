@@ -1,0 +1,196 @@
+import { isVariableName, splitAssignment } from "../environment.ts";
+import { BadValue, FatalValue } from "../problem.ts";
+import {
+  absolutePath,
+  boolean,
+  fileMode,
+  integer,
+  lineList,
+  oneOf,
+  optional,
+  parseBoolean,
+  path,
+  type ReadContext,
+  text,
+  type ValueType,
+  vital,
+  wordList,
+} from "../values/basic.ts";
+import { ALL_CAPABILITIES, capabilitySet } from "../values/capability.ts";
+import { type Limit, limit } from "../values/limit.ts";
+import { inputData, inputSource, inputText, outputTarget } from "../values/stream.ts";
+import { quoteWord } from "../words.ts";
+import { type Declaration, declarerFor, different, notEnforced } from "./declare.ts";
+
+const setting = declarerFor("Service", "Socket");
+
+/** A path with the `-` that forgives its absence. */
+export interface OptionalPath {
+  readonly path: string;
+  readonly mayBeMissing: boolean;
+}
+
+function readOptionalPath(text: string, context: ReadContext): OptionalPath {
+  const written = context.expand(text);
+  const mayBeMissing = written.startsWith("-");
+  return { path: absolutePath(written.slice(mayBeMissing ? 1 : 0), context), mayBeMissing };
+}
+
+function readWorkingDirectory(text: string, context: ReadContext): OptionalPath {
+  if (/^-?~$/.test(text)) return { path: "~", mayBeMissing: text !== "~" };
+  try {
+    return readOptionalPath(text, context);
+  } catch (error) {
+    throw error instanceof BadValue && text[0] !== "-" ? new FatalValue(error.message) : error;
+  }
+}
+
+/** Reads the name or number of a user or group. */
+export function readAccount(text: string, context: ReadContext): string {
+  const name = context.expand(text);
+  const isBadId = /^-?\d+$/.test(name) && (+name < 0 || +name === 65535 || +name >= 2 ** 32 - 1);
+  if (name !== "" && !isBadId && !/[:/\p{Cc}]|^\.\.?$/u.test(name)) return name;
+  throw new FatalValue(`"${name}" is not a user or group. Write one name or number.`);
+}
+
+function readVariable(word: string, context: ReadContext): readonly [string, string] {
+  const pair = splitAssignment(context.expand(word));
+  if (pair) return pair;
+  throw new BadValue('it is not NAME=value. Quote a value with spaces whole: "NAME=two words".');
+}
+
+function readVariableName(word: string, context: ReadContext): string {
+  const name = context.expand(word);
+  if (isVariableName(name)) return name;
+  throw new BadValue("it is no variable name. Use A-Z, 0-9 and _.");
+}
+
+/** A directory that denit makes for a unit, and a symlink to it, both below one base. */
+export interface ManagedDirectory {
+  readonly path: string;
+  readonly link?: string;
+}
+
+function readManagedDirectory(word: string, context: ReadContext): ManagedDirectory {
+  const [path, link] = word.split(":").map((written) => {
+    const parts = context.expand(written).split("/");
+    const kept = parts.filter((part) => part !== "" && part !== ".");
+    if (parts[0] !== "" && kept.length > 0 && !kept.includes("..")) return kept.join("/");
+    throw new BadValue('it must be a relative path with no "..". Write, say, myapp.');
+  });
+  return { path, link };
+}
+
+const account = optional({ read: readAccount, show: String });
+const directories = wordList(readManagedDirectory, { show: ({ path }) => path, backslash: "c" });
+const preserve = oneOf("no", "yes", "restart");
+const preservation: ValueType<"no" | "yes" | "restart"> = {
+  ...preserve,
+  read(text, ...rest) {
+    const flag = parseBoolean(text);
+    return flag === undefined ? preserve.read(text, ...rest) : flag ? "yes" : "no";
+  },
+};
+
+const CLAMPED = different("Clamped to what denit may grant.");
+const resource = (measure: Parameters<typeof limit>[0]): Declaration<Limit | undefined> =>
+  setting(optional(limit(measure)), undefined, CLAMPED);
+
+/** The Limit…= settings, in the order of the kernel's resource numbers. */
+export const LIMIT_SETTINGS = {
+  LimitCPU: resource("seconds"),
+  LimitFSIZE: resource("bytes"),
+  LimitDATA: resource("bytes"),
+  LimitSTACK: resource("bytes"),
+  LimitCORE: resource("bytes"),
+  LimitRSS: resource("bytes"),
+  LimitNPROC: resource("count"),
+  LimitNOFILE: resource("count"),
+  LimitMEMLOCK: resource("bytes"),
+  LimitAS: resource("bytes"),
+  LimitLOCKS: {
+    ...resource("count"),
+    ...notEnforced("Linux ignores this limit, and denit marks a unit's processes with it."),
+  },
+  LimitSIGPENDING: resource("count"),
+  LimitMSGQUEUE: resource("bytes"),
+  LimitNICE: resource("nice"),
+  LimitRTPRIO: resource("count"),
+  LimitRTTIME: resource("microseconds"),
+};
+
+const IF_PERMITTED = different("Enforced as far as denit's own privileges allow.");
+const TO_OUTPUT = different("`journal`, `kmsg` and `tty` mean denit's own output.");
+
+/** The settings of systemd.exec(5) that denit acts on. */
+export const EXEC_SETTINGS = {
+  WorkingDirectory: setting(
+    optional({
+      read: readWorkingDirectory,
+      show: ({ path, mayBeMissing }) => `${mayBeMissing ? "!" : ""}${path}`,
+    }),
+    undefined,
+  ),
+  RootDirectory: setting(vital(optional(path)), undefined),
+  ExecSearchPath: setting<readonly string[]>({
+    read: (text, context, previous) =>
+      text === "" ? [] : [...previous, ...text.split(":").map((one) => path.read(one, context))],
+    show: (list) => list.join(" "),
+  }, []),
+
+  User: setting(vital(account), undefined),
+  Group: setting(vital(account), undefined),
+  SupplementaryGroups: setting(wordList(readAccount), []),
+  NoNewPrivileges: setting(boolean, false),
+  CapabilityBoundingSet: setting(capabilitySet(ALL_CAPABILITIES), ALL_CAPABILITIES, IF_PERMITTED),
+  AmbientCapabilities: setting(capabilitySet(0n), 0n, IF_PERMITTED),
+
+  UMask: setting(fileMode, 0o022),
+  Nice: setting(optional(integer(-20, 19), "0"), undefined, IF_PERMITTED),
+  OOMScoreAdjust: setting(optional(integer(-1000, 1000), "0"), undefined, IF_PERMITTED),
+  IgnoreSIGPIPE: setting(boolean, false, different("The default is no.")),
+  ...LIMIT_SETTINGS,
+
+  Environment: setting(
+    wordList(readVariable, { show: (pair) => quoteWord(pair.join("=")), backslash: "c" }),
+    [],
+    different("Added to the container's environment, unless `--clean-env` is given."),
+  ),
+  EnvironmentFile: setting(
+    lineList(
+      readOptionalPath,
+      ({ path, mayBeMissing }) => `${path} (ignore_errors=${mayBeMissing ? "yes" : "no"})`,
+    ),
+    [],
+    { property: "EnvironmentFiles" },
+  ),
+  PassEnvironment: setting(wordList(readVariableName), []),
+  UnsetEnvironment: setting(
+    wordList(
+      (word, context) =>
+        word.includes("=")
+          ? readVariable(word, context).join("=")
+          : readVariableName(word, context),
+      { show: quoteWord, backslash: "c" },
+    ),
+    [],
+  ),
+
+  RuntimeDirectory: setting(directories, []),
+  RuntimeDirectoryMode: setting(fileMode, 0o755),
+  RuntimeDirectoryPreserve: setting(preservation, "no"),
+  StateDirectory: setting(directories, []),
+  StateDirectoryMode: setting(fileMode, 0o755),
+  CacheDirectory: setting(directories, []),
+  CacheDirectoryMode: setting(fileMode, 0o755),
+  LogsDirectory: setting(directories, []),
+  LogsDirectoryMode: setting(fileMode, 0o755),
+  ConfigurationDirectory: setting(directories, []),
+  ConfigurationDirectoryMode: setting(fileMode, 0o755),
+
+  StandardInput: setting(inputSource, { kind: "null" }, different("`tty` is denit's own input.")),
+  StandardInputData: setting(inputData, "", { keys: { StandardInputText: inputText.read } }),
+  StandardOutput: setting(outputTarget("stdout"), { kind: "log", written: "journal" }, TO_OUTPUT),
+  StandardError: setting(outputTarget("stderr"), { kind: "inherit" }, TO_OUTPUT),
+  SyslogIdentifier: setting(text, "", different("Lines are prefixed with the unit's name.")),
+};

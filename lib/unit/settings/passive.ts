@@ -1,0 +1,88 @@
+import type { SectionName, Support } from "./declare.ts";
+
+/** Settings that are known, so that they raise no warning, but whose values denit never reads. */
+export interface PassiveGroup {
+  readonly sections: readonly SectionName[];
+  readonly support: Support;
+  readonly note: string;
+  readonly keys: readonly string[];
+}
+
+function group(
+  sections: readonly SectionName[],
+  note: string,
+  keys: string,
+  support: Support = "not-enforced",
+): PassiveGroup {
+  return { sections, support, note, keys: keys.split(/\s+/) };
+}
+
+const EXEC: readonly SectionName[] = ["Service", "Socket"];
+
+/** The passive settings, by the reason for it. */
+export const PASSIVE_GROUPS: readonly PassiveGroup[] = [
+  group(
+    EXEC,
+    "Needs namespaces or mounts.",
+    `BindPaths BindReadOnlyPaths ExecPaths ExtensionDirectories ExtensionImages IPCNamespacePath
+    InaccessibleDirectories InaccessiblePaths MountAPIVFS MountFlags MountImages
+    NetworkNamespacePath NoExecPaths PrivateDevices PrivateIPC PrivateMounts PrivateNetwork
+    PrivateTmp PrivateUsers ProcSubset ProtectClock ProtectControlGroups ProtectHome
+    ProtectHostname ProtectKernelLogs ProtectKernelModules ProtectKernelTunables ProtectProc
+    ProtectSystem ReadOnlyDirectories ReadOnlyPaths ReadWriteDirectories ReadWritePaths RootHash
+    RootHashSignature RootImage RootImageOptions RootVerity TemporaryFileSystem`,
+  ),
+  group(["Unit"], "Needs namespaces or mounts.", "JoinsNamespaceOf"),
+  group(
+    EXEC,
+    "System call filters and security modules are the container runtime's to set.",
+    `AppArmorProfile KeyringMode LockPersonality MemoryDenyWriteExecute Personality
+    RestrictAddressFamilies RestrictFileSystems RestrictNamespaces RestrictRealtime
+    RestrictSUIDSGID SELinuxContext SecureBits SmackProcessLabel SystemCallArchitectures
+    SystemCallErrorNumber SystemCallFilter SystemCallLog`,
+  ),
+  group(
+    EXEC,
+    "Needs cgroups.",
+    `AllowedCPUs AllowedMemoryNodes BPFProgram BlockIODeviceWeight BlockIOReadBandwidth
+    BlockIOWeight BlockIOWriteBandwidth CPUQuota CPUQuotaPeriodSec CPUShares CPUWeight
+    DefaultMemoryLow DefaultMemoryMin Delegate DeviceAllow DevicePolicy DisableControllers
+    IODeviceLatencyTargetSec IODeviceWeight IOReadBandwidthMax IOReadIOPSMax IOWeight
+    IOWriteBandwidthMax IOWriteIOPSMax IPAddressAllow IPAddressDeny IPEgressFilterPath
+    IPIngressFilterPath ManagedOOMMemoryPressure ManagedOOMMemoryPressureLimit
+    ManagedOOMPreference ManagedOOMSwap MemoryHigh MemoryLimit MemoryLow MemoryMax MemoryMin
+    MemorySwapMax RestrictNetworkInterfaces SocketBindAllow SocketBindDeny StartupAllowedCPUs
+    StartupAllowedMemoryNodes StartupBlockIOWeight StartupCPUShares StartupCPUWeight
+    StartupIOWeight TasksMax`,
+  ),
+  group(
+    EXEC,
+    "Scheduling is the container runtime's to set.",
+    `CPUAffinity CPUSchedulingPolicy CPUSchedulingPriority CPUSchedulingResetOnFork
+    IOSchedulingClass IOSchedulingPriority NUMAMask NUMAPolicy TimerSlackNSec`,
+  ),
+  group(
+    EXEC,
+    "Needs services of the host.",
+    `CoredumpFilter DynamicUser LoadCredential LoadCredentialEncrypted PAMName RemoveIPC
+    SetCredential SetCredentialEncrypted TTYColumns TTYPath TTYReset TTYRows TTYVHangup
+    TTYVTDisallocate UtmpIdentifier UtmpMode`,
+  ),
+  group(
+    EXEC,
+    "There is no journal, slice or accounting to configure.",
+    `BlockIOAccounting CPUAccounting IOAccounting IPAccounting LogExtraFields LogLevelMax
+    LogNamespace LogRateLimitBurst LogRateLimitIntervalSec MemoryAccounting Slice SyslogFacility
+    SyslogLevel SyslogLevelPrefix TasksAccounting TimeoutCleanSec`,
+    "no-effect",
+  ),
+  group(
+    ["Socket"],
+    "Only plain IP and Unix sockets and FIFOs are opened.",
+    `IPTOS IPTTL ListenMessageQueue ListenNetlink ListenSpecial ListenUSBFunction Mark
+    MessageQueueMaxMessages MessageQueueMessageSize PassPacketInfo PassSecurity
+    SELinuxContextFromNet SmackLabel SmackLabelIPIn SmackLabelIPOut SocketProtocol TCPCongestion
+    Timestamping Transparent Writable`,
+  ),
+  group(["Timer"], "Needs services of the host.", "OnTimezoneChange WakeSystem"),
+];

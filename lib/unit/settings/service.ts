@@ -1,0 +1,138 @@
+import { commands } from "../command_line.ts";
+import { BadValue } from "../problem.ts";
+import {
+  absolutePath,
+  boolean,
+  count,
+  integer,
+  oneOf,
+  optional,
+  path,
+  type ReadContext,
+  readUnitName,
+  wordList,
+} from "../values/basic.ts";
+import { exitStatuses } from "../values/exit_status.ts";
+import { SIGNAL, signal } from "../values/signal.ts";
+import { MILLISECOND, SECOND, timeout, timeSpan } from "../values/time_span.ts";
+import { declarerFor, different, notEnforced } from "./declare.ts";
+
+const setting = declarerFor("Service");
+const shared = declarerFor("Service", "Socket");
+
+/** How long a start or a stop may take unless the unit says otherwise. */
+export const DEFAULT_TIMEOUT = 90 * SECOND;
+
+const failureMode = oneOf("terminate", "abort", "kill");
+const TIMEOUT_SEC = { keys: { TimeoutSec: timeout.read } };
+
+function readPidFile(text: string, context: ReadContext): string {
+  const written = context.expand(text);
+  const full = written.startsWith("/") ? written : `${context.expand("%t")}/${written}`;
+  return absolutePath(full, context).replace(/^\/var\/run\//, "/run/");
+}
+
+function readBusName(text: string, context: ReadContext): string {
+  const name = context.expand(text);
+  if (name.length <= 255 && /^[A-Za-z_-][\w-]*(\.[A-Za-z_-][\w-]*)+$/.test(name)) return name;
+  throw new BadValue(`"${name}" is not a bus name. Write, say, org.example.App.`);
+}
+
+function readBusPolicy(text: string, context: ReadContext): string {
+  const [name, access, ...extra] = text.split(/\s+/);
+  if (!/^(see|talk|own)$/.test(access ?? "") || extra.length > 0) {
+    throw new BadValue("it is not a policy. Write a bus name, then see, talk or own.");
+  }
+  return `${readBusName(name, context)} ${access}`;
+}
+
+const NO_USB = notEnforced("Needs USB gadget hardware.");
+
+/** The settings of systemd.service(5). */
+export const SERVICE_SETTINGS = {
+  Type: setting(oneOf("simple", "exec", "forking", "oneshot", "dbus", "notify", "idle"), "simple"),
+  ExitType: setting(oneOf("main", "cgroup"), "main"),
+  RemainAfterExit: setting(boolean, false),
+  GuessMainPID: setting(boolean, true),
+  PIDFile: setting(
+    optional({ read: readPidFile, show: String }),
+    undefined,
+    different("A pid that is not one of the unit's processes is never taken."),
+  ),
+  BusName: setting(optional({ read: readBusName, show: String }), undefined),
+
+  ExecCondition: setting(commands, []),
+  ExecStartPre: shared(commands, []),
+  ExecStart: setting(commands, []),
+  ExecStartPost: shared(commands, []),
+  ExecReload: setting(commands, []),
+  ExecStop: setting(commands, []),
+  ExecStopPost: shared(commands, []),
+
+  TimeoutStartSec: setting(timeout, DEFAULT_TIMEOUT, TIMEOUT_SEC),
+  TimeoutStopSec: setting(timeout, DEFAULT_TIMEOUT, TIMEOUT_SEC),
+  TimeoutAbortSec: setting(optional(timeSpan), undefined),
+  TimeoutStartFailureMode: setting(failureMode, "terminate"),
+  TimeoutStopFailureMode: setting(failureMode, "terminate"),
+  RuntimeMaxSec: setting(timeSpan, Infinity),
+  RuntimeRandomizedExtraSec: setting(timeSpan, 0),
+  WatchdogSec: setting(timeSpan, 0),
+
+  Restart: setting(
+    oneOf("no", "always", "on-success", "on-failure", "on-abnormal", "on-abort", "on-watchdog"),
+    "no",
+  ),
+  RestartSec: setting(timeSpan, 100 * MILLISECOND),
+  SuccessExitStatus: setting(exitStatuses, []),
+  RestartPreventExitStatus: setting(exitStatuses, []),
+  RestartForceExitStatus: setting(exitStatuses, []),
+
+  PermissionsStartOnly: setting(boolean, false, { property: false }),
+  RootDirectoryStartOnly: setting(boolean, false),
+  NonBlocking: setting(boolean, false),
+  NotifyAccess: setting(oneOf("none", "main", "exec", "all"), "none"),
+  Sockets: setting(
+    wordList((word, context) => readUnitName(word, context, "socket"), {
+      backslash: "keep",
+      resets: false,
+    }),
+    [],
+    { property: false },
+  ),
+
+  FileDescriptorStoreMax: setting(count, 0, notEnforced("Descriptors sent to denit are closed.")),
+  OOMPolicy: setting(oneOf("continue", "stop", "kill"), "stop", notEnforced("Needs cgroups.")),
+  USBFunctionDescriptors: setting(optional(path), undefined, NO_USB),
+  USBFunctionStrings: setting(optional(path), undefined, NO_USB),
+
+  SysVStartPriority: setting(optional(integer(0, 99)), undefined, {
+    property: false,
+    note: "Orders the unit among init scripts that have no LSB header: lower first.",
+  }),
+  FsckPassNo: setting(count, 0, {
+    property: false,
+    note: "Orders the units that set it: lower first.",
+  }),
+  BusPolicy: setting(optional({ read: readBusPolicy, show: String }), undefined, {
+    ...notEnforced("Needs kdbus, which Linux never shipped."),
+    property: false,
+  }),
+};
+
+/** Which processes a stop signals. */
+export const killMode = oneOf("control-group", "mixed", "process", "process-group", "none");
+
+/** The settings of systemd.kill(5). */
+export const KILL_SETTINGS = {
+  KillMode: shared(
+    { ...killMode, read: (text, ...rest) => killMode.read(text || "control-group", ...rest) },
+    "control-group",
+    different("Works without cgroups. `process-group` is the main process's group."),
+  ),
+  KillSignal: shared(signal, SIGNAL.TERM),
+  RestartKillSignal: shared(optional(signal), undefined),
+  FinalKillSignal: shared(signal, SIGNAL.KILL),
+  WatchdogSignal: shared(signal, SIGNAL.ABRT),
+  SendSIGHUP: shared(boolean, false),
+  SendSIGKILL: shared(boolean, true),
+};

@@ -1,0 +1,179 @@
+import { type Calendar, formatCalendar, parseCalendar } from "../calendar/mod.ts";
+import { commands } from "../command_line.ts";
+import { BadValue } from "../problem.ts";
+import { type Address, formatAddress, parseAddress } from "../values/address.ts";
+import {
+  absolutePath,
+  boolean,
+  count,
+  fileMode,
+  integer,
+  lineList,
+  oneOf,
+  optional,
+  path,
+  type ReadContext,
+  type Reader,
+  readUnitName,
+  size,
+  text,
+  type ValueType,
+  vital,
+  wordList,
+} from "../values/basic.ts";
+import { formatTimeSpan, MINUTE, parseTimeSpan, timeout, timeSpan } from "../values/time_span.ts";
+import { type Declaration, declarerFor, different, type SectionName } from "./declare.ts";
+import { readAccount } from "./exec.ts";
+import { DEFAULT_TIMEOUT } from "./service.ts";
+
+/** One list that several keys add to, and that an empty assignment to any of them resets. */
+function sharedList<T>(
+  section: SectionName,
+  readers: Readonly<Record<string, Reader<T>>>,
+  show: (item: T) => string,
+): Declaration<readonly T[]> {
+  const keys = Object.entries(readers).map(([key, read]) => [key, lineList(read, show).read]);
+  const type: ValueType<readonly T[]> = { read: () => [], show: (items) => items.map(show) };
+  return declarerFor(section)(type, [], { keys: Object.fromEntries(keys), keysOnly: true });
+}
+
+/** What a socket unit opens. */
+export type Listener =
+  | { readonly type: "Stream" | "Datagram" | "SequentialPacket"; readonly address: Address }
+  | { readonly type: "FIFO"; readonly path: string };
+
+/** A listener's address or path. */
+export function listenerName(listener: Listener): string {
+  return listener.type === "FIFO" ? listener.path : formatAddress(listener.address);
+}
+
+function socketReader(type: "Stream" | "Datagram" | "SequentialPacket"): Reader<Listener> {
+  return (text, context) => {
+    const written = context.expand(text).replace(/^\/var\/run\//, "/run/");
+    const isRelative = context.project !== undefined && written.startsWith("./");
+    const address = parseAddress(isRelative ? absolutePath(written, context) : written);
+    if (type !== "SequentialPacket" || address.family === "unix") return { type, address };
+    throw new BadValue("sequential packets need a Unix socket. Write a path or @name.");
+  };
+}
+
+function readDescriptorName(text: string, context: ReadContext): string {
+  const name = context.expand(text);
+  if (/^[ -9;-~]{1,255}$/.test(name)) return name;
+  throw new BadValue("it is not a descriptor's name. Use printable ASCII without a colon.");
+}
+
+const socket = declarerFor("Socket");
+const owner = vital(optional({ read: readAccount, show: String }));
+
+/** The settings of systemd.socket(5). */
+export const SOCKET_SETTINGS = {
+  Listen: sharedList<Listener>("Socket", {
+    ListenStream: socketReader("Stream"),
+    ListenDatagram: socketReader("Datagram"),
+    ListenSequentialPacket: socketReader("SequentialPacket"),
+    ListenFIFO: (text, context) => ({ type: "FIFO", path: path.read(text, context) }),
+  }, (listener) => `${listenerName(listener)} (${listener.type})`),
+  Accept: socket(boolean, false),
+  MaxConnections: socket(count, 64),
+  MaxConnectionsPerSource: socket(count, 0),
+  Backlog: socket(count, 4096),
+  BindIPv6Only: socket(oneOf("default", "both", "ipv6-only"), "default"),
+  BindToDevice: socket(text, ""),
+  SocketUser: socket(owner, undefined),
+  SocketGroup: socket(owner, undefined),
+  SocketMode: socket(fileMode, 0o666),
+  DirectoryMode: socket(fileMode, 0o755, { alsoIn: ["Path"] }),
+  Symlinks: socket(wordList(path.read), []),
+  RemoveOnStop: socket(boolean, false),
+  FlushPending: socket(boolean, false),
+  Service: socket(
+    optional({ read: (text, context) => readUnitName(text, context, "service"), show: String }),
+    undefined,
+    { property: false },
+  ),
+  FileDescriptorName: socket(optional({ read: readDescriptorName, show: String }), undefined),
+  TriggerLimitIntervalSec: socket(timeSpan, parseTimeSpan("2s"), { alsoIn: ["Path"] }),
+  TriggerLimitBurst: socket(count, 200, { alsoIn: ["Path"] }),
+  ExecStopPre: socket(commands, []),
+  TimeoutSec: socket(timeout, DEFAULT_TIMEOUT),
+
+  KeepAlive: socket(boolean, false),
+  KeepAliveTimeSec: socket(timeSpan, 0),
+  KeepAliveIntervalSec: socket(timeSpan, 0),
+  KeepAliveProbes: socket(count, 0),
+  DeferAcceptSec: socket(timeSpan, 0),
+  NoDelay: socket(boolean, false),
+  ReusePort: socket(boolean, false),
+  FreeBind: socket(boolean, false),
+  Broadcast: socket(boolean, false),
+  PassCredentials: socket(boolean, false),
+  Priority: socket(optional(integer(0, 255), "-1"), undefined),
+  ReceiveBuffer: socket(size, 0),
+  SendBuffer: socket(size, 0),
+  PipeSize: socket(size, 0),
+};
+
+const TIMER_BASES = ["Active", "Boot", "Startup", "UnitActive", "UnitInactive"] as const;
+
+/** One of the times at which a timer elapses. */
+export type TimerRule =
+  | { readonly base: typeof TIMER_BASES[number]; readonly offset: number }
+  | { readonly base: "Calendar"; readonly calendar: Calendar };
+
+const timer = declarerFor("Timer");
+
+/** The settings of systemd.timer(5). */
+export const TIMER_SETTINGS = {
+  Timers: {
+    ...sharedList<TimerRule>(
+      "Timer",
+      {
+        ...Object.fromEntries(TIMER_BASES.map((base): [string, Reader<TimerRule>] => [
+          `On${base}Sec`,
+          (text, context) => ({ base, offset: parseTimeSpan(context.expand(text)) }),
+        ])),
+        OnCalendar: (text, context) => ({
+          base: "Calendar",
+          calendar: parseCalendar(context.expand(text)),
+        }),
+      },
+      (rule) =>
+        rule.base === "Calendar"
+          ? `OnCalendar=${formatCalendar(rule.calendar)}`
+          : `On${rule.base}USec=${formatTimeSpan(rule.offset)}`,
+    ),
+    property: false as const,
+  },
+  Unit: timer(optional({ read: readUnitName, show: String }), undefined, { alsoIn: ["Path"] }),
+  AccuracySec: timer(timeSpan, MINUTE, different("Timers elapse at the start of the window.")),
+  RandomizedDelaySec: timer(timeSpan, 0),
+  FixedRandomDelay: timer(boolean, false),
+  Persistent: timer(boolean, false),
+  RemainAfterElapse: timer(boolean, true),
+  OnClockChange: timer(boolean, false),
+};
+
+// deno-fmt-ignore
+const PATH_TESTS = [
+  "PathExists", "PathExistsGlob", "PathChanged", "PathModified", "DirectoryNotEmpty",
+] as const;
+
+/** One path that a path unit watches, and what for. */
+export interface PathRule {
+  readonly test: typeof PATH_TESTS[number];
+  readonly path: string;
+}
+
+/** The settings of systemd.path(5). */
+export const PATH_SETTINGS = {
+  Paths: sharedList<PathRule>(
+    "Path",
+    Object.fromEntries(PATH_TESTS.map((test): [string, Reader<PathRule>] => [
+      test,
+      (text, context) => ({ test, path: path.read(text, context) }),
+    ])),
+    ({ test, path }) => `${path} (${test})`,
+  ),
+  MakeDirectory: declarerFor("Path")(boolean, false),
+};

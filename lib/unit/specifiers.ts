@@ -1,0 +1,100 @@
+import { formatName, stemOf, unescapeName, type UnitName } from "./name.ts";
+import { BadValue } from "./problem.ts";
+
+/** The roots of RuntimeDirectory= and its siblings. */
+export interface BaseDirectories {
+  readonly runtime: string;
+  readonly state: string;
+  readonly cache: string;
+  readonly logs: string;
+  readonly configuration: string;
+}
+
+/** What a unit file may ask about the place where it runs. Read only when a file does ask. */
+export interface Host {
+  readonly directories: BaseDirectories;
+  /** Where relative paths start. Without it they are refused, as systemd refuses them. */
+  readonly project?: string;
+  user(): { name: string; uid: number; group: string; gid: number; home: string; shell: string };
+  hostName(): string;
+  machineId(): string;
+  bootId(): string;
+  kernelRelease(): string;
+  architecture(): string;
+  osRelease(field: string): string | undefined;
+  temporaryDirectory(): string | undefined;
+}
+
+type Specifiers = Readonly<Record<string, (() => string) | undefined>>;
+
+function hostSpecifiers(host: Host): Specifiers {
+  const os = (field: string) => (): string => host.osRelease(field) ?? "";
+  const shortName = (): string => host.hostName().split(".")[0];
+  return {
+    "%": () => "%",
+    a: () => host.architecture(),
+    A: os("IMAGE_VERSION"),
+    b: () => host.bootId(),
+    B: os("BUILD_ID"),
+    C: () => host.directories.cache,
+    E: () => host.directories.configuration,
+    g: () => host.user().group,
+    G: () => String(host.user().gid),
+    h: () => host.user().home,
+    H: () => host.hostName(),
+    l: shortName,
+    L: () => host.directories.logs,
+    m: () => host.machineId(),
+    M: os("IMAGE_ID"),
+    o: os("ID"),
+    q: shortName,
+    s: () => host.user().shell,
+    S: () => host.directories.state,
+    t: () => host.directories.runtime,
+    T: () => host.temporaryDirectory() ?? "/tmp",
+    u: () => host.user().name,
+    U: () => String(host.user().uid),
+    v: () => host.kernelRelease(),
+    V: () => host.temporaryDirectory() ?? "/var/tmp",
+    w: os("VERSION_ID"),
+    W: os("VARIANT_ID"),
+  };
+}
+
+/** The unit in whose file the specifiers stand. */
+export interface SpecifiedUnit {
+  readonly name: UnitName;
+  readonly path: string;
+}
+
+function unitSpecifiers({ name, path }: SpecifiedUnit, host: Host): Specifiers {
+  const { prefix, instance = "" } = name;
+  const lastPart = prefix.slice(prefix.lastIndexOf("-") + 1);
+  return {
+    d: () => `${host.directories.runtime}/credentials/${formatName(name)}`,
+    f: () => `/${unescapeName(instance || prefix).replace(/^\/+/, "")}`,
+    i: () => instance,
+    I: () => unescapeName(instance),
+    j: () => lastPart,
+    J: () => unescapeName(lastPart),
+    n: () => formatName(name),
+    N: () => stemOf(formatName(name)),
+    p: () => prefix,
+    P: () => unescapeName(prefix),
+    y: () => path,
+    Y: () => path.slice(0, path.lastIndexOf("/")),
+  };
+}
+
+/** Replaces `%n` and the rest. A `%` before anything but a letter or digit stays as it is. */
+export function expandSpecifiers(text: string, host: Host, unit?: SpecifiedUnit): string {
+  if (!text.includes("%")) return text;
+  const specifiers = { ...hostSpecifiers(host), ...(unit && unitSpecifiers(unit, host)) };
+  return text.replace(/%([a-zA-Z0-9%])/g, (_, letter: string) => {
+    const resolve = specifiers[letter];
+    if (resolve) return resolve();
+    throw new BadValue(
+      `%${letter} is not a specifier. Write %%${letter} for a plain percent sign.`,
+    );
+  });
+}

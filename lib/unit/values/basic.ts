@@ -1,0 +1,197 @@
+import { instantiate, requireName, type UnitKind, type UnitName } from "../name.ts";
+import { BadValue, FatalValue } from "../problem.ts";
+import { closest } from "../suggest.ts";
+import { quoteWord, splitWords, type WordRules } from "../words.ts";
+
+/** What a value's reader may use. */
+export interface ReadContext {
+  readonly unit: UnitName;
+  /** Where relative paths start, if they are allowed. */
+  readonly project?: string;
+  /** Replaces % specifiers. */
+  expand(text: string): string;
+  /** Reports a fault that does not cost the whole assignment. */
+  warn(message: string): void;
+}
+
+/** How one kind of value is read from a file and printed by `show`. */
+export interface ValueType<T> {
+  /** Throws BadValue. A list adds to `previous`. */
+  read(text: string, context: ReadContext, previous: T): T;
+  /** An array stands for one line an item. */
+  show(value: T): string | readonly string[];
+}
+
+/** Reads a value that needs no earlier one. */
+export type Reader<T> = (text: string, context: ReadContext) => T;
+
+/** Reads yes, no and their synonyms. */
+export function parseBoolean(text: string): boolean | undefined {
+  if (/^(1|y|yes|t|true|on)$/i.test(text)) return true;
+  return /^(0|n|no|f|false|off)$/i.test(text) ? false : undefined;
+}
+
+/** Yes or no. */
+export const boolean: ValueType<boolean> = {
+  read(text) {
+    const value = parseBoolean(text);
+    if (value === undefined) throw new BadValue("it is not a boolean. Write yes or no.");
+    return value;
+  },
+  show: (value) => value ? "yes" : "no",
+};
+
+/** Free text, with specifiers. */
+export const text: ValueType<string> = {
+  read: (written, context) => context.expand(written),
+  show: (value) => value,
+};
+
+/** One of a fixed set of words. */
+export function oneOf<const Word extends string>(...words: readonly Word[]): ValueType<Word> {
+  return {
+    read(text) {
+      const found = words.find((word) => word === text);
+      if (found !== undefined) return found;
+      const meant = closest(text, words);
+      const remedy = meant ? `Did you mean ${meant}?` : `Write one of ${words.join(", ")}.`;
+      throw new BadValue(`it is not a known value. ${remedy}`);
+    },
+    show: (value) => value,
+  };
+}
+
+/** A whole number within bounds. */
+export function integer(min: number, max: number): ValueType<number> {
+  return {
+    read(text) {
+      const octal = /^0[0-7]+$/.test(text);
+      const value = octal ? parseInt(text, 8) : /^([+-]?\d+|0x[\da-f]+)$/i.test(text) ? +text : NaN;
+      if (value >= min && value <= max) return value;
+      throw new BadValue(`it is not a number in range. Write a whole one from ${min} to ${max}.`);
+    },
+    show: String,
+  };
+}
+
+/** A count that fits 32 bits. */
+export const count: ValueType<number> = integer(0, 2 ** 32 - 1);
+
+/** Permission bits, in octal. */
+export const fileMode: ValueType<number> = {
+  read(text) {
+    if (/^0*[0-7]{1,4}$/.test(text)) return parseInt(text, 8);
+    throw new BadValue("it is not an octal mode. Write, say, 0755.");
+  },
+  show: (value) => value.toString(8).padStart(4, "0"),
+};
+
+/** Reads `1.5G` and the like, in powers of 1024. */
+export function parseSize(text: string): number {
+  const match = /^(\d+(?:\.\d+)?)\s*([BKMGTPE]?)$/.exec(text);
+  if (!match) throw new BadValue("it is not a size. Write, say, 4096, 64K or 2G.");
+  return Math.floor(Number(match[1]) * 1024 ** "BKMGTPE".indexOf(match[2] || "B"));
+}
+
+/** A number of bytes. */
+export const size: ValueType<number> = { read: parseSize, show: String };
+
+/** A value that may be left out; an empty assignment takes it back. */
+export function optional<T>(type: ValueType<T>, absent = ""): ValueType<T | undefined> {
+  return {
+    read: (text, context, previous) =>
+      text === "" ? undefined : type.read(text, context, previous as T),
+    show: (value) => value === undefined ? absent : type.show(value),
+  };
+}
+
+/** Makes a bad value refuse the unit. */
+export function vital<T>(type: ValueType<T>): ValueType<T> {
+  return {
+    ...type,
+    read(text, context, previous) {
+      try {
+        return type.read(text, context, previous);
+      } catch (error) {
+        throw error instanceof BadValue ? new FatalValue(error.message) : error;
+      }
+    },
+  };
+}
+
+/** Checks and tidies a path whose specifiers are already replaced. */
+export function absolutePath(path: string, { project }: ReadContext): string {
+  const isRelative = !path.startsWith("/");
+  if (isRelative && project === undefined) {
+    throw new BadValue(`"${path}" is not an absolute path. Start it with /.`);
+  }
+  const parts = (isRelative ? `${project}/${path}` : path).split("/");
+  if (!isRelative && parts.includes("..")) {
+    throw new BadValue(`"${path}" has a ".." in it. Write the path without one.`);
+  }
+  return `/${parts.filter((part) => part !== "" && part !== ".").join("/")}`;
+}
+
+/** An absolute path. */
+export const path = {
+  read: (text: string, context: ReadContext): string => absolutePath(context.expand(text), context),
+  show: (value: string): string => value,
+};
+
+/** Words that add up over assignments. A bad word is skipped; an empty assignment resets. */
+export function wordList<T>(
+  read: Reader<T>,
+  { show = String, backslash = "quote", resets = true }: {
+    show?: (item: T) => string;
+    backslash?: WordRules["backslash"];
+    resets?: boolean;
+  } = {},
+): ValueType<readonly T[]> {
+  const onUnknownEscape = (escape: string): never => {
+    throw new BadValue(`${escape} is no escape. Write \\${escape} for a plain backslash.`);
+  };
+  return {
+    read(text, context, previous) {
+      if (text === "") return resets ? [] : previous;
+      const items = [...previous];
+      const skipping = (what: string, action: () => void): void => {
+        try {
+          action();
+        } catch (error) {
+          if (!(error instanceof BadValue) || error instanceof FatalValue) throw error;
+          context.warn(`ignoring ${what}: ${error.message}`);
+        }
+      };
+      skipping("the rest of the line", () => {
+        for (const word of splitWords(text, { backslash, onUnknownEscape })) {
+          skipping(quoteWord(word.text), () => items.push(read(word.text, context)));
+        }
+      });
+      return items;
+    },
+    show: (items) => items.map(show).join(" "),
+  };
+}
+
+/** One item an assignment; an empty assignment resets. */
+export function lineList<T>(read: Reader<T>, show: (item: T) => string): ValueType<readonly T[]> {
+  return {
+    read: (text, context, previous) => text === "" ? [] : [...previous, read(text, context)],
+    show: (items) => items.map(show),
+  };
+}
+
+/** Reads the name of another unit. A template takes the instance of the unit that names it. */
+export function readUnitName(text: string, context: ReadContext, kind?: UnitKind): string {
+  const name = context.expand(text);
+  if (requireName(name).kind !== kind && kind !== undefined) {
+    throw new BadValue(`${name} is not a ${kind}. Name a .${kind} unit.`);
+  }
+  return instantiate(name, context.unit.instance || context.unit.prefix);
+}
+
+/** Dependencies, which can be added to but never reset. */
+export const unitNames: ValueType<readonly string[]> = wordList(readUnitName, {
+  backslash: "keep",
+  resets: false,
+});
