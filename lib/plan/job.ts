@@ -64,13 +64,13 @@ export function jobFor(
   const up = isActive(state);
   switch (request) {
     case "try-restart":
-      return up ? "restart" : undefined;
+      return isActiveOrActivating(state) ? "restart" : undefined;
     case "try-reload":
       return up ? "reload" : undefined;
     case "reload-or-restart":
       return !reloadable ? "restart" : up ? "reload" : "start";
     case "try-reload-or-restart":
-      return !up ? undefined : reloadable ? "reload" : "restart";
+      return jobFor(reloadable ? "try-reload" : "try-restart", state, reloadable);
     default:
       return request;
   }

@@ -91,7 +91,15 @@ export function parseEnvironmentFile(
     const equals = text.indexOf("=");
     let end = start + text.length;
     if (/^\s*([#;]|$)/.test(text)) {
-      // A comment or an empty line.
+      while (
+        /(?<!\\)(\\\\)*\\$/.test(source.slice(Math.max(start, end - 64), end)) && source[end + 1]
+      ) {
+        const next = source.indexOf("\n", end + 1);
+        if (/^\s*\w+\s*=/.test(source.slice(end, next))) {
+          warn(line, "the comment ends in \\, so it hides the line below. Remove the backslash.");
+        }
+        end = next;
+      }
     } else if (equals < 0) {
       warn(line, `"${excerpt(text.trim())}" is not NAME=value; ignoring it. No shell reads this.`);
     } else {

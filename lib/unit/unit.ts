@@ -52,6 +52,8 @@ export interface Unit {
   readonly notEnforced: readonly string[];
   /** It is an init script with no LSB header, which only its priority orders. */
   readonly headerless?: boolean;
+  /** It is CMD, which keeps denit's directory, environment, limits and streams. */
+  readonly foreground?: boolean;
   readonly problems: readonly Problem[];
 }
 

@@ -15,7 +15,7 @@ import {
   type ServiceTurn,
   statusOf,
 } from "./state.ts";
-import { beginStop, finish, sendSignal } from "./stopping.ts";
+import { beginStop, cancelRestart, finish, sendSignal } from "./stopping.ts";
 import { onTick } from "./timeouts.ts";
 
 export type { ServiceEffect, ServiceEvent, ServiceFacts, ServiceState };
@@ -35,9 +35,7 @@ function onStop(turn: ServiceTurn, restarting: boolean): void {
       // ExecStop= is only for a service that has started and is not busy.
       return sendSignal(turn, "stop-sigterm");
     case "auto-restart":
-      turn.set({ restarting: turn.state.restarting && restarting });
-      if (!restarting) turn.emit({ type: "clean-up", willRestart: false });
-      return enter(turn, { step: "dead" }, Infinity, { willRestart: restarting });
+      return cancelRestart(turn, restarting);
     case "stop":
     case "stop-sigterm":
     case "stop-sigkill":

@@ -71,7 +71,7 @@ export function awaitMain(turn: ServiceTurn, step: "start" | "start-post"): void
   if (findMain(turn) || (step === "start" && ExecStartPost.length > 0)) {
     return step === "start" ? beginStartPost(turn) : settle(turn);
   }
-  if (turn.facts.processes().length > 0) {
+  if (turn.facts.processes().length > 0 || turn.facts.hasNewStrays()) {
     return turn.set({ phase: { step, rest: [], awaits: "pid-file" } });
   }
   const cause = `no process is left, and PIDFile=${PIDFile} never named one`;

@@ -120,6 +120,8 @@ export interface ServiceFacts {
   readonly ownsBusName: boolean;
   /** The unit's living processes, or those of them in one process group. */
   processes(group?: number): readonly number[];
+  /** Since the start, a process has appeared that is no unit's, and so may be this one's. */
+  hasNewStrays(): boolean;
   /** The pid in PIDFile=, if it is one of those. */
   pidFromFile(): number | undefined;
   /** The one process of the unit that has lost its parent, if there is just one. */

@@ -84,3 +84,10 @@ export function finish(turn: ServiceTurn, mayRestart = true): void {
   enter(turn, { step: failed ? "failed" : "dead" }, Infinity, { willRestart });
   if (willRestart) enter(turn, { step: "auto-restart" }, settings.RestartSec);
 }
+
+/** Ends the wait for a restart, for good or because a restart job has come. */
+export function cancelRestart(turn: ServiceTurn, restarting: boolean): void {
+  turn.set({ restarting: turn.state.restarting && restarting });
+  if (!restarting) turn.emit({ type: "clean-up", willRestart: false });
+  enter(turn, { step: "dead" }, Infinity, { willRestart: restarting });
+}

@@ -3,7 +3,7 @@ import { SIGNAL, signalName } from "../../unit/values/signal.ts";
 import { formatTimeSpan } from "../../unit/values/time_span.ts";
 import { settle } from "./starting.ts";
 import { blame, type Fault, type ServiceTurn } from "./state.ts";
-import { beginStop, escalate, sendSignal } from "./stopping.ts";
+import { beginStop, cancelRestart, escalate, sendSignal } from "./stopping.ts";
 import { describeProcess } from "./verdict.ts";
 
 type Limit = "TimeoutStartSec" | "TimeoutStopSec" | "RuntimeMaxSec";
@@ -73,7 +73,7 @@ function onDeadline(turn: ServiceTurn): void {
       blame(turn, timeout(turn, "its processes did not end within", "TimeoutStopSec"));
       return escalate(turn, step);
     case "auto-restart":
-      if (stopQueued) return;
+      if (stopQueued) return cancelRestart(turn, false);
       turn.set({ restarts: restarts + 1, restarting: true });
       return turn.emit({ type: "request-restart" });
     case "exited":

@@ -1,6 +1,7 @@
 import { BadValue } from "../problem.ts";
 import { type ValueType, wordList } from "./basic.ts";
 import { signalName, signalNumber } from "./signal.ts";
+import { EXIT_STATUS } from "./status_names.ts";
 
 /** How a process ended: with a status, or by a signal. */
 export interface Exit {
@@ -8,24 +9,6 @@ export interface Exit {
   /** The exit status, or the signal's number. */
   readonly status: number;
 }
-
-/** The named exit statuses of systemd.exec(5). From 200 on, each is a step before the exec. */
-// deno-fmt-ignore
-export const EXIT_STATUS = {
-  SUCCESS: 0, FAILURE: 1, INVALIDARGUMENT: 2, NOTIMPLEMENTED: 3, NOPERMISSION: 4, NOTINSTALLED: 5,
-  NOTCONFIGURED: 6, NOTRUNNING: 7,
-  USAGE: 64, DATAERR: 65, NOINPUT: 66, NOUSER: 67, NOHOST: 68, UNAVAILABLE: 69, SOFTWARE: 70,
-  OSERR: 71, OSFILE: 72, CANTCREAT: 73, IOERR: 74, TEMPFAIL: 75, PROTOCOL: 76, NOPERM: 77,
-  CONFIG: 78,
-  CHDIR: 200, NICE: 201, FDS: 202, EXEC: 203, MEMORY: 204, LIMITS: 205, OOM_ADJUST: 206,
-  SIGNAL_MASK: 207, STDIN: 208, STDOUT: 209, CHROOT: 210, IOPRIO: 211, TIMERSLACK: 212,
-  SECUREBITS: 213, SETSCHEDULER: 214, CPUAFFINITY: 215, GROUP: 216, USER: 217, CAPABILITIES: 218,
-  CGROUP: 219, SETSID: 220, CONFIRM: 221, STDERR: 222, PAM: 224, NETWORK: 225, NAMESPACE: 226,
-  NO_NEW_PRIVILEGES: 227, SECCOMP: 228, SELINUX_CONTEXT: 229, PERSONALITY: 230, APPARMOR: 231,
-  ADDRESS_FAMILIES: 232, RUNTIME_DIRECTORY: 233, CHOWN: 235, SMACK_PROCESS_LABEL: 236,
-  KEYRING: 237, STATE_DIRECTORY: 238, CACHE_DIRECTORY: 239, LOGS_DIRECTORY: 240,
-  CONFIGURATION_DIRECTORY: 241, NUMA_POLICY: 242, CREDENTIALS: 243, BPF: 244, EXCEPTION: 255,
-} as const;
 
 /** The name of an exit status, if it has one. */
 export function exitStatusName(status: number): string | undefined {

@@ -2,15 +2,15 @@ import { BadValue } from "../problem.ts";
 import { readEscape } from "../words.ts";
 import { path, type ReadContext, type ValueType } from "./basic.ts";
 
-/** Where StandardInput= comes from. `inherit`, denit's own stream, is for CMD. */
+/** Where StandardInput= comes from. */
 export type InputSource =
-  | { readonly kind: "null" | "data" | "socket" | "tty" | "tty-force" | "tty-fail" | "inherit" }
+  | { readonly kind: "null" | "data" | "socket" | "tty" | "tty-force" | "tty-fail" }
   | { readonly kind: "file"; readonly path: string }
   | { readonly kind: "fd"; readonly name: string };
 
-/** Where StandardOutput= or StandardError= goes. `own`, denit's own stream, is for CMD. */
+/** Where StandardOutput= or StandardError= goes. */
 export type OutputTarget =
-  | { readonly kind: "inherit" | "null" | "socket" | "own" }
+  | { readonly kind: "inherit" | "null" | "socket" }
   | { readonly kind: "log"; readonly written: string }
   | { readonly kind: "file" | "append" | "truncate"; readonly path: string }
   | { readonly kind: "fd"; readonly name: string };

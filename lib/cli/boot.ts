@@ -1,0 +1,114 @@
+import {
+  abstractSocket,
+  RUNTIME_DIRECTORY,
+  SOCKET_VARIABLE,
+  SYSTEM_SOCKET,
+} from "../control/address.ts";
+import { serveControl } from "../control/server.ts";
+import { prefixFormat } from "../log/format.ts";
+import { Log } from "../log/log.ts";
+import { commandUnit } from "../manager/command_unit.ts";
+import { Entrypoint } from "../manager/entrypoint.ts";
+import { runGenerators } from "../manager/generators.ts";
+import { initScriptOverlay } from "../manager/init_scripts.ts";
+import { Library, type LibraryOptions } from "../manager/library.ts";
+import { Manager } from "../manager/manager.ts";
+import { attempt, reasonOf } from "../system/errors.ts";
+import { realHost } from "../system/host.ts";
+import { linuxSystem } from "../system/linux/mod.ts";
+import type { Cancel, System } from "../system/system.ts";
+import { type BootOptions, parseBootOptions } from "./boot_options.ts";
+import { UsageError } from "./usage.ts";
+
+/** An init must outlive its own bugs. */
+export function surviveErrors(log: Log): void {
+  const report = (event: Event, error: unknown): void => {
+    event.preventDefault();
+    log.say("error", `internal error: ${reasonOf(error)}. denit goes on; please report it.`);
+  };
+  addEventListener("error", (event) => report(event, event.error));
+  addEventListener("unhandledrejection", (event) => report(event, event.reason));
+}
+
+/** Listens on the first socket that can be had. Units are told of one that clients would not try. */
+function openControlSocket(manager: Manager): Cancel | undefined {
+  const { environment, privileges, processes } = manager.system;
+  const chosen = environment.get(SOCKET_VARIABLE);
+  const usual = [...processes.self === 1 ? [SYSTEM_SOCKET] : [], abstractSocket(privileges.uid)];
+  const spare = `${abstractSocket(privileges.uid)}/${processes.self}`;
+  for (const path of [...chosen ? [chosen] : usual, spare]) {
+    const close = attempt(() => serveControl(manager, path));
+    if (!close) continue;
+    if (!usual.includes(path)) manager.environment.set(SOCKET_VARIABLE, path);
+    if (path === spare) {
+      manager.log.say(
+        "warning",
+        `the control socket is taken. Reach this manager with ${SOCKET_VARIABLE}=${path}.`,
+      );
+    }
+    return close;
+  }
+  manager.log.say("warning", "no control socket can be opened, so control commands will not work.");
+}
+
+function libraryOptions({ directories, units }: BootOptions, { files }: System): LibraryOptions {
+  if (directories) return { directories, enableAll: units.length === 0 };
+  return { overlay: (native) => initScriptOverlay(files, native) };
+}
+
+/** What only PID 1 may do to the file system before the units start. */
+async function prepareImage(manager: Manager): Promise<void> {
+  const { applyImageTmpfiles, clearStaleRuntimeFiles } = await import("../system/linux/image.ts");
+  clearStaleRuntimeFiles();
+  applyImageTmpfiles(manager.system.host).forEach((problem) => manager.registry.report(problem));
+  if (manager.options.beforeReload) await manager.reload();
+}
+
+/** Runs the manager until it ends, and gives the exit status. */
+async function supervise(options: BootOptions, hasUnits: boolean): Promise<number> {
+  const isInit = Deno.pid === 1 && hasUnits;
+  const system = linuxSystem({
+    host: realHost(),
+    runtimeDirectory: isInit ? RUNTIME_DIRECTORY : undefined,
+  });
+  const log = new Log(system, prefixFormat);
+  surviveErrors(log);
+  const source = hasUnits ? libraryOptions(options, system) : { directories: [] };
+  const manager = new Manager(system, log, new Library(system.files, system.host, source), {
+    cleanEnvironment: options.cleanEnvironment,
+    beforeReload: isInit && !options.directories ? () => runGenerators(system, log) : undefined,
+  });
+  const { promise: ended, resolve: exit } = Promise.withResolvers<number>();
+  const entrypoint = new Entrypoint(manager, {
+    units: options.units.length > 0 || !hasUnits ? options.units : ["default.target"],
+    essential: options.essential,
+    command: options.command && commandUnit(options.command, options.killMode),
+    stopTimeout: options.stopTimeout,
+  }, exit);
+  // The second is how programs tell that systemd's interfaces are there.
+  for (const path of isInit ? [RUNTIME_DIRECTORY, "/run/systemd/system"] : []) {
+    attempt(() => system.files.makeDirectory(path, 0o755));
+  }
+  const closeControlSocket = hasUnits ? openControlSocket(manager) : undefined;
+  if (isInit) await prepareImage(manager).catch(reportError);
+  entrypoint.boot();
+  const status = await ended;
+  closeControlSocket?.();
+  if (isInit) attempt(() => system.files.remove("/run/systemd/system"));
+  return status;
+}
+
+/** `denit boot`. */
+export function run(args: readonly string[]): Promise<number> {
+  return supervise(parseBootOptions(args), true);
+}
+
+/** `denit -- CMD`: one command, and no units. */
+export function runCommand(args: readonly string[]): Promise<number> {
+  const options = parseBootOptions(args);
+  if (!options.command) throw new UsageError("there is no command after --.");
+  if (options.directories || options.units.length + options.essential.length > 0) {
+    throw new UsageError("to run units as well as a command, put `boot` first.");
+  }
+  return supervise(options, false);
+}

@@ -1,0 +1,37 @@
+import { attempt } from "../system/errors.ts";
+
+/** The variable that names a manager's socket, for the manager and its clients alike. */
+export const SOCKET_VARIABLE = "DENIT_SOCKET";
+
+/** Where PID 1 keeps its sockets, if it can write there. */
+export const RUNTIME_DIRECTORY = "/run/denit";
+
+/** PID 1's control socket. */
+export const SYSTEM_SOCKET = `${RUNTIME_DIRECTORY}/control`;
+
+/**
+ * The control socket of a manager that has, or wants, no file for it. The containers of a pod
+ * share their abstract sockets, so the name holds the PID namespace.
+ */
+export function abstractSocket(uid: number): string {
+  const namespace = attempt(() => Deno.readLinkSync("/proc/self/ns/pid"))?.replace(/\D/g, "");
+  return `@denit/${namespace ?? 0}/${uid}`;
+}
+
+/** A socket that a manager may be behind, and the user that it must then run as. */
+export interface Candidate {
+  readonly path: string;
+  readonly uid?: number;
+}
+
+/** The sockets that a client tries, in order. */
+export function* candidateSockets(): Generator<Candidate> {
+  const chosen = Deno.env.get(SOCKET_VARIABLE);
+  if (chosen) return yield { path: chosen };
+  const own = Deno.uid() ?? 0;
+  // Anyone may take an abstract name, so whoever answers must be the user in it.
+  yield { path: abstractSocket(own), uid: own };
+  yield { path: SYSTEM_SOCKET };
+  const ofInit = attempt(() => Deno.statSync("/proc/1").uid) ?? 0;
+  for (const uid of new Set([ofInit, 0])) if (uid !== own) yield { path: abstractSocket(uid), uid };
+}

@@ -1,0 +1,70 @@
+import { NEWLINE } from "./lines.ts";
+import type { LogRecord } from "./record.ts";
+
+/** How much of each unit's log is kept. */
+export const BYTES_PER_UNIT = 128 * 1024;
+/** How much is kept in all. The units that have been quiet longest lose theirs first. */
+export const BYTES_IN_ALL = 8 * 1024 * 1024;
+/** Roughly what a record costs beyond its text. */
+const OVERHEAD = 128;
+
+interface Ring {
+  readonly records: LogRecord[];
+  size: number;
+}
+
+function sizeOf(record: LogRecord): number {
+  return OVERHEAD + ("lines" in record ? record.lines.length : record.text.length);
+}
+
+/** The newest whole lines that fit a ring, or the end of one line that does not. */
+function trimmed(record: LogRecord): LogRecord {
+  if (!("lines" in record)) return { ...record, quote: undefined };
+  const { lines } = record;
+  const from = lines.length - (BYTES_PER_UNIT - OVERHEAD);
+  if (from <= 0) return record;
+  const start = lines.indexOf(NEWLINE, from) + 1;
+  return { ...record, lines: lines.slice(start < lines.length ? start : from) };
+}
+
+/** The recent past of the log: a bounded ring for each unit, which outlasts the unit's runs. */
+export class History {
+  /** By unit, with "" for denit itself; the most recently written last. */
+  readonly #rings = new Map<string, Ring>();
+  #size = 0;
+
+  /** Keeps a record, at the cost of older ones. */
+  add(whole: LogRecord): void {
+    const record = trimmed(whole);
+    const key = record.unit ?? "";
+    const ring = this.#rings.get(key) ?? { records: [], size: 0 };
+    this.#rings.delete(key);
+    this.#rings.set(key, ring);
+    ring.records.push(record);
+    ring.size += sizeOf(record);
+    this.#size += sizeOf(record);
+    while (ring.size > BYTES_PER_UNIT && ring.records.length > 1) this.#dropOldest(key, ring);
+    for (const [quietest, other] of this.#size > BYTES_IN_ALL ? this.#rings : []) {
+      while (this.#size > BYTES_IN_ALL && other.size > 0) this.#dropOldest(quietest, other);
+      if (this.#size <= BYTES_IN_ALL) break;
+    }
+  }
+
+  #dropOldest(key: string, ring: Ring): void {
+    const [oldest] = ring.records.splice(0, 1);
+    ring.size -= sizeOf(oldest);
+    this.#size -= sizeOf(oldest);
+    if (ring.size === 0) this.#rings.delete(key);
+  }
+
+  /** One unit's records, oldest first. */
+  of(unit: string): readonly LogRecord[] {
+    return this.#rings.get(unit)?.records ?? [];
+  }
+
+  /** The records of the units that `wanted` picks, oldest first. denit's own have the unit "". */
+  select(wanted: (unit: string) => boolean): LogRecord[] {
+    return [...this.#rings].filter(([unit]) => wanted(unit)).flatMap(([, ring]) => ring.records)
+      .sort((a, b) => a.sequence - b.sequence);
+  }
+}

@@ -1,0 +1,74 @@
+import { CannotSpawn } from "../system/spawn_request.ts";
+import type { User } from "../system/system.ts";
+import { decodeText } from "../unit/decode.ts";
+import { type Environment, parseEnvironmentFile } from "../unit/environment.ts";
+import type { Unit } from "../unit/unit.ts";
+import type { Manager } from "./manager.ts";
+
+/** Where systemd looks for a bare command name. */
+export const FIXED_PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";
+
+/** These were meant for denit itself, by whatever supervises it. */
+const NOT_INHERITED = /^(NOTIFY_SOCKET|MAINPID|LISTEN_.*|WATCHDOG_.*)$/;
+
+/** What units inherit of an environment. */
+export function baseEnvironment(inherited: Environment): Map<string, string> {
+  return new Map([["PATH", FIXED_PATH], ...[...inherited].filter(([n]) => !NOT_INHERITED.test(n))]);
+}
+
+function* userVariables(user: User | undefined): Generator<readonly [string, string]> {
+  if (!user) return;
+  yield* [["USER", user.name], ["LOGNAME", user.name], ["HOME", user.home]] as const;
+  if (!/(^|\/(nologin|false|true))$/.test(user.shell)) yield ["SHELL", user.shell];
+}
+
+function* fileVariables(manager: Manager, unit: Unit): Generator<readonly [string, string]> {
+  const { files } = manager.system;
+  for (const { path: pattern, mayBeMissing } of unit.settings.EnvironmentFile) {
+    const matches = /[*?[]/.test(pattern) ? files.glob(pattern) : [];
+    for (const path of matches.length > 0 ? matches : [pattern]) {
+      const content = files.read(path);
+      const report = manager.registry.report.bind(manager.registry);
+      if ("bytes" in content) {
+        yield* parseEnvironmentFile(path, decodeText(content.bytes), (p) => report(p, unit.name));
+      } else if (!mayBeMissing) {
+        const remedy = content.missing
+          ? "it does not exist. Put a - before it if it may be missing"
+          : "";
+        throw new CannotSpawn(
+          `EnvironmentFile=${path}: ${remedy || content.reason.replace(/\.$/, "")}`,
+        );
+      } else if (!content.missing) {
+        report(
+          { severity: "warning", file: path, message: `ignoring it: ${content.reason}` },
+          unit.name,
+        );
+      }
+    }
+  }
+}
+
+/** One process's environment. `provided` is what denit has to tell it, such as MAINPID. */
+export function environmentFor(
+  manager: Manager,
+  unit: Unit,
+  user: User | undefined,
+  provided: Environment,
+): Environment {
+  const { Environment, PassEnvironment, UnsetEnvironment, ExecSearchPath } = unit.settings;
+  const variables = new Map([
+    ...manager.environment,
+    ...ExecSearchPath.length > 0 ? [["PATH", ExecSearchPath.join(":")] as const] : [],
+    ...userVariables(user),
+    ...provided,
+    ...[...PassEnvironment.length > 0 ? manager.system.environment : []]
+      .filter(([name]) => PassEnvironment.includes(name)),
+    ...Environment,
+    ...fileVariables(manager, unit),
+  ]);
+  for (const unwanted of UnsetEnvironment) {
+    const [name] = unwanted.split("=");
+    if (unwanted === name || unwanted === `${name}=${variables.get(name)}`) variables.delete(name);
+  }
+  return variables;
+}

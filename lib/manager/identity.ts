@@ -1,0 +1,83 @@
+import { CannotSpawn, type Credentials } from "../system/spawn_request.ts";
+import type { System, User } from "../system/system.ts";
+import type { Settings } from "../unit/settings/mod.ts";
+import { capability } from "../unit/values/capability.ts";
+import { EXIT_STATUS } from "../unit/values/status_names.ts";
+
+/** Who a unit runs as. */
+export interface Identity extends Credentials {
+  /** The entry that User= names. */
+  readonly user?: User;
+  /** Whether the unit says anything about it. Otherwise it is denit's own. */
+  readonly isChosen: boolean;
+}
+
+type Accounts = Pick<System, "accounts" | "privileges">;
+type Names = Pick<Settings, "User" | "Group" | "SupplementaryGroups">;
+
+function findUser({ accounts, privileges }: Accounts, name: string): User {
+  const user = accounts.user(name);
+  if (user) return user;
+  // A container may run as a uid that its image knows nothing of.
+  const { uid, gid } = privileges;
+  if (name === String(uid)) return { name, uid, gid, home: "/", shell: "" };
+  throw new CannotSpawn(
+    `there is no user ${name}. Add it to the image with useradd`,
+    EXIT_STATUS.USER,
+  );
+}
+
+function findGroup({ accounts, privileges }: Accounts, name: string): number {
+  const held = [privileges.gid, ...privileges.groups].find((gid) => String(gid) === name);
+  const gid = accounts.group(name)?.gid ?? held;
+  if (gid !== undefined) return gid;
+  throw new CannotSpawn(
+    `there is no group ${name}. Add it to the image with groupadd`,
+    EXIT_STATUS.GROUP,
+  );
+}
+
+function may({ privileges }: Accounts, name: string): boolean {
+  return (privileges.capabilities & capability(name)) !== 0n;
+}
+
+/** Looks up a unit's user and groups. Throws CannotSpawn for one that does not exist. */
+export function identityOf(
+  system: Accounts,
+  { User, Group, SupplementaryGroups }: Names,
+): Identity {
+  const own = system.privileges;
+  const user = User === undefined ? undefined : findUser(system, User);
+  // Without the right to change groups, naming oneself means staying as one is.
+  const staysAsIs = !user || (user.uid === own.uid && !may(system, "CAP_SETGID"));
+  const gid = Group !== undefined ? findGroup(system, Group) : staysAsIs ? own.gid : user.gid;
+  const usual = staysAsIs
+    ? own.groups
+    : gid === 0
+    ? []
+    : [gid, ...system.accounts.groupsOf(user.name)];
+  const groups = [...new Set([...usual, ...SupplementaryGroups.map((n) => findGroup(system, n))])];
+  const isChosen = user !== undefined || Group !== undefined || SupplementaryGroups.length > 0;
+  return { user, uid: user?.uid ?? own.uid, gid, groups, isChosen };
+}
+
+/** The change that an identity takes, if any. Throws CannotSpawn where denit may not make it. */
+export function credentialsFor(system: Accounts, identity: Identity): Credentials | undefined {
+  const own = system.privileges;
+  const { uid, gid, groups, user, isChosen } = identity;
+  if (!isChosen) return undefined;
+  if (uid !== own.uid && !may(system, "CAP_SETUID")) {
+    const reason = `denit runs as uid ${own.uid} without CAP_SETUID, so it cannot become ` +
+      `${user?.name}. Remove User=, or run denit as root or as that user`;
+    throw new CannotSpawn(reason, EXIT_STATUS.USER);
+  }
+  const isHeld = (group: number): boolean => group === own.gid || own.groups.includes(group);
+  const isAsIs = uid === own.uid && gid === own.gid && groups.every(isHeld);
+  if (isAsIs && (!may(system, "CAP_SETGID") || own.groups.every((g) => groups.includes(g)))) {
+    return undefined;
+  }
+  if (may(system, "CAP_SETGID")) return { uid, gid, groups };
+  const reason = "denit lacks CAP_SETGID, so it cannot change groups. Remove Group= and " +
+    "SupplementaryGroups=, or give the container those groups";
+  throw new CannotSpawn(reason, EXIT_STATUS.GROUP);
+}

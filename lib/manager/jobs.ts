@@ -1,0 +1,186 @@
+import type { UnitGraph } from "../plan/graph.ts";
+import {
+  type ActiveState,
+  type JobMode,
+  type JobResult,
+  jobsConflict,
+  type JobType,
+  mergeJobs,
+} from "../plan/job.ts";
+import { blockersOf, findCycle } from "../plan/order.ts";
+import type { PlannedJob } from "../plan/transaction.ts";
+import type { Cancel } from "../system/system.ts";
+
+/** How a job ended, and why, if it did not go well. */
+export interface JobOutcome {
+  readonly result: JobResult;
+  readonly reason?: string;
+}
+
+/** A change that one unit is to go through. */
+export interface Job {
+  readonly id: number;
+  readonly unit: string;
+  readonly because: PlannedJob["because"];
+  /** A restart becomes a start, and a later request may widen it. */
+  type: JobType;
+  /** The unit has been told. Until then the job waits for its turn. */
+  running: boolean;
+  irreversible: boolean;
+  ignoresOrder: boolean;
+  readonly listeners: Set<(outcome: JobOutcome) => void>;
+  readonly timers: Cancel[];
+}
+
+/** What the queue needs of the manager. */
+export interface QueueHooks {
+  graph(): UnitGraph;
+  stateOf(unit: string): ActiveState;
+  installed(job: Job): void;
+  finished(job: Job, outcome: JobOutcome): void;
+}
+
+/** The jobs that have not ended, at most one a unit, and which of them may run next. */
+export class JobQueue {
+  readonly #jobs = new Map<string, Job>();
+  /** Units whose job may have become free to run. */
+  readonly #toCheck = new Set<string>();
+  readonly #typeOf = (unit: string): JobType | undefined => this.#jobs.get(unit)?.type;
+  #lastId = 0;
+
+  constructor(private readonly hooks: QueueHooks) {}
+
+  /** How many jobs there are. */
+  get size(): number {
+    return this.#jobs.size;
+  }
+
+  /** A unit's job. */
+  of(unit: string): Job | undefined {
+    return this.#jobs.get(unit);
+  }
+
+  /** Every job, oldest first. */
+  all(): Job[] {
+    return [...this.#jobs.values()];
+  }
+
+  /** The units whose jobs a job is waiting for. */
+  blockers(job: Job): string[] {
+    return job.running ? [] : [...blockersOf(job.unit, this.hooks.graph(), this.#typeOf)];
+  }
+
+  /** Queues a job. It joins one that goes the same way, and cancels one that does not. */
+  install({ unit, type, because }: PlannedJob, mode: JobMode): Job {
+    const queued = this.#jobs.get(unit);
+    if (queued && jobsConflict(queued.type, type)) {
+      this.finish(queued, { result: "canceled", reason: `a ${type} was asked for` });
+    }
+    const job = this.#jobs.get(unit) ?? this.#add(unit, type, because);
+    const merged = mergeJobs(job.type, type, this.hooks.stateOf(unit));
+    // A reload under way may have read its files before the change that this one is for.
+    if (merged !== job.type || type === "reload") job.running = false;
+    job.type = merged;
+    job.irreversible ||= mode === "replace-irreversibly";
+    job.ignoresOrder ||= mode === "ignore-dependencies";
+    this.#toCheck.add(unit);
+    return job;
+  }
+
+  #add(unit: string, type: JobType, because: Job["because"]): Job {
+    const job: Job = {
+      id: ++this.#lastId,
+      unit,
+      type,
+      because,
+      running: false,
+      irreversible: false,
+      ignoresOrder: false,
+      listeners: new Set(),
+      timers: [],
+    };
+    this.#jobs.set(unit, job);
+    this.hooks.installed(job);
+    return job;
+  }
+
+  /** Ends a job, and with a failure those that depend on it. A restart's stop leads to its start. */
+  finish(first: Job, firstOutcome: JobOutcome): void {
+    const ending = new Map([[first, firstOutcome]]);
+    for (const [job, outcome] of ending) {
+      if (this.#jobs.get(job.unit) !== job) continue;
+      const graph = this.hooks.graph();
+      graph.relatedByAny(job.unit, ["Before", "After"]).forEach((unit) => this.recheck(unit));
+      if (job.type === "restart" && outcome.result === "done") {
+        Object.assign(job, { type: "start", running: false });
+        this.recheck(job.unit);
+        continue;
+      }
+      this.#jobs.delete(job.unit);
+      job.timers.forEach((cancel) => cancel());
+      if (outcome.result !== "done" && outcome.result !== "canceled") {
+        const reason = `${job.unit}, which it depends on, ${FAILED_TO[job.type]}`;
+        for (const other of this.#dependents(job)) {
+          if (!ending.has(other)) ending.set(other, { result: "dependency", reason });
+        }
+      }
+      this.hooks.finished(job, outcome);
+      job.listeners.forEach((listener) => listener(outcome));
+    }
+  }
+
+  #dependents({ unit, type }: Job): Job[] {
+    if (type === "reload" || type === "restart") return [];
+    const relations = type === "stop"
+      ? ["ConflictedBy"] as const
+      : ["RequiredBy", "RequisiteOf", "BoundBy"] as const;
+    return this.hooks.graph().relatedByAny(unit, relations)
+      .flatMap((other) => this.#jobs.get(other) ?? [])
+      .filter((other) => other.type === "start" || other.type === "verify-active");
+  }
+
+  /** Has a unit's job looked at again, since something that it waited for has changed. */
+  recheck(unit: string): void {
+    if (this.#jobs.get(unit)?.running === false) this.#toCheck.add(unit);
+  }
+
+  /** A job that is free to run, if there is one. */
+  next(): Job | undefined {
+    for (const unit of this.#toCheck) {
+      this.#toCheck.delete(unit);
+      const job = this.#jobs.get(unit);
+      if (!job || job.running) continue;
+      if (job.ignoresOrder || blockersOf(unit, this.hooks.graph(), this.#typeOf).next().done) {
+        return job;
+      }
+    }
+    return undefined;
+  }
+
+  /**
+   * Frees one job of each ring of jobs that wait for one another, and gives the rings. A plan has
+   * none, but a shutdown is not planned, and a reload may change the order under queued jobs.
+   */
+  untangle(): string[][] {
+    const rings: string[][] = [];
+    const waiting = (unit: string): JobType | undefined => {
+      const job = this.#jobs.get(unit);
+      return job && !job.running && !job.ignoresOrder ? job.type : undefined;
+    };
+    for (let ring; (ring = findCycle(this.#jobs.keys(), this.hooks.graph(), waiting));) {
+      rings.push(ring);
+      const job = this.#jobs.get(ring[0]);
+      if (job) job.ignoresOrder = true;
+    }
+    this.#jobs.forEach((_, unit) => this.recheck(unit));
+    return rings;
+  }
+}
+
+const FAILED_TO: Readonly<Record<JobType, string>> = {
+  "start": "did not start",
+  "restart": "did not restart",
+  "reload": "did not reload",
+  "stop": "did not stop",
+  "verify-active": "is not active",
+};

@@ -1,0 +1,157 @@
+import type { Spawn } from "../lifecycle/machine.ts";
+import { CannotSpawn, type ProcessSetup, type SpawnRequest } from "../system/spawn_request.ts";
+import type { System } from "../system/system.ts";
+import { expandArguments } from "../unit/command_line.ts";
+import { grant } from "../unit/enforcement.ts";
+import type { Environment } from "../unit/environment.ts";
+import type { Settings } from "../unit/settings/mod.ts";
+import type { Unit } from "../unit/unit.ts";
+import { capabilityBits } from "../unit/values/capability.ts";
+import { EXIT_STATUS } from "../unit/values/status_names.ts";
+import { makeDirectories } from "./directories.ts";
+import { environmentFor, FIXED_PATH } from "./environment.ts";
+import { credentialsFor, type Identity, identityOf } from "./identity.ts";
+import type { Manager } from "./manager.ts";
+import { OWN_STREAMS, type PassedSocket, streamsOf, usesSocketAsStream } from "./streams.ts";
+
+/** What a unit's run has to give one of its processes. */
+export interface LaunchContext {
+  readonly invocation: string;
+  readonly variables: Environment;
+  /** Variables that get the process's own pid. */
+  readonly pidVariables: readonly string[];
+  readonly sockets: readonly PassedSocket[];
+}
+
+/** Thrown for a program that does not exist, which a shell reports apart from other failures. */
+export const NOT_FOUND = "was not found";
+
+/** The path of a program, within `root`. Throws CannotSpawn if there is none. */
+export function findProgram(
+  files: Pick<System["files"], "kindOf">,
+  program: string,
+  searchPath: string | undefined,
+  root = "",
+): string {
+  // Within another root, symlinks lead elsewhere. The exec itself will tell.
+  if (program.includes("/") && (root !== "" || files.kindOf(program))) return program;
+  const directories = `${searchPath ?? ""}:${FIXED_PATH}`.split(":").filter((d) => d[0] === "/");
+  const paths = program.includes("/") ? [] : directories.map((d) => `${d}/${program}`);
+  const found = paths.find((path) => files.kindOf(root + path) === "program") ??
+    paths.find((path) => files.kindOf(root + path) === "other");
+  if (found) return found;
+  const where = program.includes("/") ? "" : " on PATH";
+  throw new CannotSpawn(
+    `${program} ${NOT_FOUND}${where}. Install it, or fix its name`,
+    EXIT_STATUS.EXEC,
+  );
+}
+
+function workingDirectory(
+  { files, host }: System,
+  { WorkingDirectory }: Settings,
+  identity: Identity,
+  root: string | undefined,
+): ProcessSetup["directory"] {
+  const { path: written = host.project ?? "/", mayBeMissing = false } = WorkingDirectory ?? {};
+  const path = written === "~" ? identity.user?.home ?? host.user().home : written;
+  if (root !== undefined || files.kindOf(path) === "directory") return { path, mayBeMissing };
+  if (mayBeMissing) return { path: "/", mayBeMissing };
+  const reason = `WorkingDirectory=${path} is no directory. Make it, or put a - before it`;
+  throw new CannotSpawn(reason, EXIT_STATUS.CHDIR);
+}
+
+function setupFor(
+  system: System,
+  settings: Settings,
+  { setting, command }: Spawn,
+  identity: Identity,
+): Omit<ProcessSetup, "pidVariables"> {
+  const isExempt = (startOnly: boolean): boolean => startOnly && setting !== "ExecStart";
+  const isConfined = command.privilege !== "full" && !isExempt(settings.PermissionsStartOnly);
+  const changesUser = isConfined && command.privilege === "unit";
+  const keepsRoot = command.privilege === "full" || isExempt(settings.RootDirectoryStartOnly);
+  const root = keepsRoot || settings.RootDirectory === "/" ? undefined : settings.RootDirectory;
+  const { limits, nice, oomScoreAdjust, ambient, dropFromBoundingSet } = grant(
+    settings,
+    system.privileges,
+  );
+  return {
+    credentials: changesUser ? credentialsFor(system, identity) : undefined,
+    directory: workingDirectory(system, settings, identity, root),
+    root,
+    umask: settings.UMask,
+    nice,
+    oomScoreAdjust,
+    limits,
+    noNewPrivileges: isConfined && settings.NoNewPrivileges,
+    ambient: isConfined ? capabilityBits(ambient) : [],
+    dropFromBoundingSet: isConfined ? capabilityBits(dropFromBoundingSet) : [],
+    ignoreSigpipe: settings.IgnoreSIGPIPE,
+  };
+}
+
+/** CMD starts as if denit had not been there. */
+function foregroundRequest(
+  { files, environment }: System,
+  unit: Unit,
+  { command }: Spawn,
+): SpawnRequest {
+  return {
+    owner: unit.name,
+    invocation: "",
+    program: findProgram(files, command.program, environment.get("PATH")),
+    args: command.argv.slice(1),
+    streams: OWN_STREAMS,
+    sockets: [],
+    nonBlockingSockets: false,
+    setup: { limits: [], ambient: [], dropFromBoundingSet: [], pidVariables: [] },
+    foreground: true,
+    gated: false,
+  };
+}
+
+/** Works out how one of a unit's commands is to start, and makes its directories. Throws CannotSpawn. */
+export function prepareSpawn(
+  manager: Manager,
+  unit: Unit,
+  spawn: Spawn,
+  context: LaunchContext,
+): SpawnRequest {
+  const { system } = manager;
+  if (unit.foreground) return foregroundRequest(system, unit, spawn);
+  const { settings } = unit;
+  const { command, setting } = spawn;
+  const identity = identityOf(system, settings);
+  const setup = setupFor(system, settings, spawn, identity);
+  const sockets = setting === "ExecStart" && !usesSocketAsStream(settings) ? context.sockets : [];
+  const provided = new Map([
+    ["INVOCATION_ID", context.invocation],
+    ...context.variables,
+    ...makeDirectories(system, settings, identity),
+  ]);
+  if (sockets.length > 0) {
+    provided.set("LISTEN_FDS", String(sockets.length));
+    provided.set("LISTEN_FDNAMES", sockets.map(({ name }) => name).join(":"));
+  }
+  const environment = environmentFor(manager, unit, identity.user, provided);
+  const searchPath = [...settings.ExecSearchPath, environment.get("PATH")].join(":");
+  const [argv0 = command.program, ...args] = expandArguments(command, environment);
+  return {
+    owner: unit.name,
+    invocation: context.invocation,
+    streams: streamsOf(settings, context.sockets),
+    program: findProgram(system.files, command.program, searchPath, setup.root),
+    argv0: argv0 === command.program ? undefined : argv0,
+    args,
+    environment,
+    sockets: sockets.map(({ descriptor }) => descriptor),
+    nonBlockingSockets: settings.NonBlocking,
+    setup: {
+      ...setup,
+      pidVariables: [...context.pidVariables, ...sockets.length > 0 ? ["LISTEN_PID"] : []],
+    },
+    foreground: false,
+    gated: settings.Type === "idle" && setting === "ExecStart",
+  };
+}

@@ -1,0 +1,89 @@
+import { Catalog, type Overlay } from "../unit/catalog.ts";
+import { enableAll } from "../unit/enable_all.ts";
+import type { FileTree } from "../unit/file_tree.ts";
+import { loadUnit } from "../unit/load.ts";
+import { BUILT_IN, STANDARD_PATH } from "../unit/search_path.ts";
+import type { Host } from "../unit/specifiers.ts";
+import type { Unit } from "../unit/unit.ts";
+
+/** Where units come from. */
+export interface LibraryOptions {
+  /** Absolute paths that replace the standard search path. */
+  readonly directories?: readonly string[];
+  /** Counts every unit in them, and in the overlay, as enabled. */
+  readonly enableAll?: boolean;
+  /** Makes the units that have no file, given those that have. Asked again at each reload. */
+  readonly overlay?: (files: Catalog) => Overlay;
+}
+
+/** The units that can be loaded. */
+export class Library {
+  #catalog: Catalog;
+
+  constructor(
+    private readonly files: FileTree,
+    private readonly host: Host,
+    private readonly options: LibraryOptions,
+  ) {
+    this.#catalog = this.#build();
+  }
+
+  /** The index of the search path. */
+  get catalog(): Catalog {
+    return this.#catalog;
+  }
+
+  /** A name's own unit, after any aliases. */
+  resolve(name: string): ReturnType<Catalog["resolve"]> {
+    return this.#catalog.resolve(name);
+  }
+
+  /** Reads a unit from its files as they are now. */
+  load(name: string): Unit {
+    return loadUnit(name, this.#catalog, this.host);
+  }
+
+  /** Notices files that have come or gone. */
+  rescan(): void {
+    this.#catalog = this.#index(this.#catalog.overlay);
+  }
+
+  /** Also makes the overlay anew. */
+  reload(): void {
+    this.#catalog = this.#build();
+  }
+
+  /** Whether a unit's files have changed since it was read. */
+  isOutdated({ name, aliases, fragment, dropIns, loadState, hostOnly }: Unit): boolean {
+    if (hostOnly || !fragment || this.#catalog.resolve(name).listing?.kind === "virtual") {
+      return false;
+    }
+    const changed = [fragment, ...dropIns].some(({ path, modified }) => {
+      const content = this.files.read(path);
+      return "bytes" in content ? content.modified !== modified : modified !== 0;
+    });
+    if (changed || loadState !== "loaded") return changed;
+    const paths = this.#catalog.dropInsOf([name, ...aliases]).filter((p) =>
+      "bytes" in this.files.read(p)
+    );
+    return paths.join("\n") !== dropIns.map(({ path }) => path).join("\n");
+  }
+
+  #index(overlay?: Overlay): Catalog {
+    const { directories } = this.options;
+    return new Catalog(
+      this.files,
+      directories ? [...directories, BUILT_IN] : STANDARD_PATH,
+      overlay,
+    );
+  }
+
+  #build(): Catalog {
+    const plain = this.#index();
+    const overlay = this.options.overlay?.(plain);
+    const catalog = overlay?.units.length ? this.#index(overlay) : plain;
+    if (!this.options.enableAll) return catalog;
+    const { units, links } = catalog.overlay;
+    return this.#index({ units, links: [...links, ...enableAll(catalog, this.host)] });
+  }
+}

@@ -1,0 +1,285 @@
+import type { Moment } from "../lifecycle/timer.ts";
+import type { Log } from "../log/log.ts";
+import type { UnitGraph } from "../plan/graph.ts";
+import type { ActiveState } from "../plan/job.ts";
+import { describeCycle } from "../plan/order.ts";
+import type { Refusal } from "../plan/refusal.ts";
+import { planTransaction, type Request } from "../plan/transaction.ts";
+import { reasonOf } from "../system/errors.ts";
+import type { Cancel, System } from "../system/system.ts";
+import { formatTimeSpan, MILLISECOND } from "../unit/values/time_span.ts";
+import { BusNames } from "./bus_names.ts";
+import { baseEnvironment } from "./environment.ts";
+import { type Job, type JobOutcome, JobQueue } from "./jobs.ts";
+import type { Library } from "./library.ts";
+import { narrateOmission, narrateOutcome, narrateTransition } from "./narration.ts";
+import { reactToOutcome, reactToTransition, reviewUnit } from "./reactions.ts";
+import { Registry } from "./registry.ts";
+import { outcomeOf, runJob } from "./run_job.ts";
+import type { Transition, UnitRuntime } from "./units/runtime.ts";
+
+/** After this long, or this many steps, signals and clients get a turn. */
+const [TURN_TIME, TURN_STEPS] = [20 * MILLISECOND, 2000];
+
+/** A wish that denit should exit. `force` skips the orderly stop, `immediate` every wait. */
+export interface EndRequest {
+  readonly status: number;
+  readonly urgency: "orderly" | "force" | "immediate";
+}
+
+/** Hears what the manager does. */
+export interface Observer {
+  transitioned?(runtime: UnitRuntime, change: Transition): void;
+  jobFinished?(job: Job, outcome: JobOutcome): void;
+  /** Nothing more can be done until something happens. */
+  settled?(): void;
+  endRequested?(request: EndRequest): void;
+}
+
+/** The jobs that a request made, the one for the named unit first, or why it made none. */
+export type Queued = { readonly jobs: readonly Job[] } | { readonly refusal: Refusal };
+
+/** How to run units. */
+export interface ManagerOptions {
+  /** Units do not inherit denit's environment. */
+  readonly cleanEnvironment?: boolean;
+  /** Runs before unit files are read again. */
+  readonly beforeReload?: () => Promise<void>;
+}
+
+/** The one loop: it turns requests into jobs, runs them in order, and acts on what units do. */
+export class Manager {
+  readonly registry: Registry;
+  readonly jobs: JobQueue;
+  readonly busNames: BusNames;
+  /** What every unit's environment starts from. */
+  readonly environment: Map<string, string>;
+  /** When the boot's last job ended. */
+  bootFinishedAt?: Moment;
+  /** Set by the shutdown, after which only stops are taken. */
+  isStopping = false;
+  readonly #observers = new Set<Observer>();
+  readonly #toReview = new Set<string>();
+  readonly #bootJobs = new Set<Job>();
+  #isBooting = false;
+  #isInTurn = false;
+  #resume?: Cancel;
+
+  constructor(
+    readonly system: System,
+    readonly log: Log,
+    readonly library: Library,
+    readonly options: ManagerOptions = {},
+  ) {
+    this.environment = baseEnvironment(options.cleanEnvironment ? new Map() : system.environment);
+    this.registry = new Registry(this);
+    this.busNames = new BusNames(this);
+    this.jobs = new JobQueue({
+      graph: () => this.graph,
+      stateOf: (unit) => this.stateOf(unit),
+      installed: (job) => this.#limitTime(job, "JobTimeoutSec"),
+      finished: (job, outcome) => this.#jobFinished(job, outcome),
+    });
+  }
+
+  /** The loaded units. */
+  get graph(): UnitGraph {
+    return this.registry.graph;
+  }
+
+  /** What `is-system-running` says. */
+  get systemState(): "starting" | "running" | "degraded" | "stopping" {
+    if (this.isStopping) return "stopping";
+    if (!this.bootFinishedAt) return "starting";
+    return this.registry.runtimes().some(({ status }) => status.active === "failed")
+      ? "degraded"
+      : "running";
+  }
+
+  /** A unit, by any of its names, with its state. It is loaded if need be. */
+  runtime(name: string): UnitRuntime {
+    return this.registry.runtime(name);
+  }
+
+  /** The state of a unit, by its own name. */
+  stateOf(unit: string): ActiveState {
+    return this.registry.find(unit)?.status.active ?? "inactive";
+  }
+
+  /** Now, on both clocks. */
+  moment(): Moment {
+    return { monotonic: this.system.clock.now(), wall: this.system.clock.wall() };
+  }
+
+  /** Adds an observer. */
+  observe(observer: Observer): Cancel {
+    this.#observers.add(observer);
+    return () => this.#observers.delete(observer);
+  }
+
+  /** Asks whoever runs the manager to end it. */
+  requestEnd(request: EndRequest): void {
+    this.#observers.forEach((observer) => observer.endRequested?.(request));
+  }
+
+  /**
+   * Does something, and then all that follows from it. Every event comes in this way, so no job
+   * runs in the middle of another, and no exception ends the process.
+   */
+  turn(action: () => void): void {
+    if (this.#isInTurn) return action();
+    this.#isInTurn = true;
+    this.#guarded(action);
+    this.#guarded(() => this.#work());
+    this.#isInTurn = false;
+  }
+
+  /** Starts units. The boot is over when their jobs are, and those of what they set off. */
+  boot(units: readonly string[]): Queued[] {
+    this.#isBooting = true;
+    return units.map((unit) => this.request({ unit, type: "start", mode: "replace" }));
+  }
+
+  /** Plans a request and queues its jobs, within a turn. The boot does not wait for `background`. */
+  request(asked: Request, background = false): Queued {
+    const request = { ...asked, unit: this.graph.load(asked.unit).name };
+    if (this.isStopping && request.type !== "stop") {
+      return { refusal: { reason: "conflict", message: "denit is shutting down." } };
+    }
+    const plan = planTransaction(request, {
+      graph: this.graph,
+      stateOf: (unit) => this.stateOf(unit),
+      queued: (unit) => this.jobs.of(unit),
+    });
+    if ("refusal" in plan) return plan;
+    plan.omitted.forEach((omission) => narrateOmission(this, omission));
+    if (request.mode === "isolate" || request.mode === "flush") {
+      const planned = new Set(plan.jobs.map(({ unit }) => unit));
+      for (const job of this.jobs.all()) {
+        if (!planned.has(job.unit) && !job.irreversible) {
+          this.jobs.finish(job, { result: "canceled" });
+        }
+      }
+    }
+    const jobs = plan.jobs.map((planned) => this.jobs.install(planned, request.mode));
+    if (this.#isBooting && !background) jobs.forEach((job) => this.#bootJobs.add(job));
+    return { jobs };
+  }
+
+  /** A request of denit's own, whose refusal nobody else would hear of. */
+  requestOrWarn(request: Request): void {
+    const queued = this.request(request);
+    if (!("refusal" in queued)) return;
+    this.log.say("error", `failed to ${request.type}. ${queued.refusal.message}`, request.unit);
+  }
+
+  /** Has a unit checked, once no job can run, for whether it should be started or stopped. */
+  review(unit: string): void {
+    this.#toReview.add(unit);
+  }
+
+  /** Reads every unit's files again. What runs goes on running. */
+  async reload(): Promise<void> {
+    await this.options.beforeReload?.();
+    this.turn(() => {
+      this.registry.reload();
+      this.untangleJobs();
+    });
+  }
+
+  /** Makes sure that no queued jobs wait for one another in a ring. */
+  untangleJobs(): void {
+    for (const ring of this.jobs.untangle()) {
+      this.log.say("warning", `Ordering cycle: ${describeCycle(ring)}. ${ring[0]} goes first.`);
+    }
+  }
+
+  /** Takes a unit's report of a new state. */
+  transitioned(runtime: UnitRuntime, change: Transition): void {
+    narrateTransition(this, runtime, change);
+    reactToTransition(this, runtime, change);
+    this.#observers.forEach((observer) => observer.transitioned?.(runtime, change));
+    const job = this.jobs.of(runtime.name);
+    const outcome = job && !runtime.hitStartLimit && outcomeOf(job, change);
+    if (job && outcome) this.jobs.finish(job, outcome);
+    this.jobs.recheck(runtime.name);
+    this.#tellTriggers(runtime);
+  }
+
+  #tellTriggers(runtime: UnitRuntime): void {
+    const { name, status, hitStartLimit } = runtime;
+    for (const trigger of this.graph.related(name, "TriggeredBy")) {
+      const hasJob = this.jobs.of(name) !== undefined;
+      this.registry.find(trigger)?.triggeredChanged({ status, hitStartLimit, hasJob });
+    }
+  }
+
+  #jobFinished(job: Job, outcome: JobOutcome): void {
+    this.#bootJobs.delete(job);
+    narrateOutcome(this, job, outcome);
+    reactToOutcome(this, job, outcome);
+    this.#observers.forEach((observer) => observer.jobFinished?.(job, outcome));
+    this.#tellTriggers(this.runtime(job.unit));
+  }
+
+  #limitTime(job: Job, key: "JobTimeoutSec" | "JobRunningTimeoutSec"): void {
+    const limit = this.runtime(job.unit).unit.settings[key];
+    if (limit === Infinity) return;
+    const reason = `its job took longer than ${key}=${formatTimeSpan(limit)}`;
+    const expire = (): void =>
+      this.turn(() => this.jobs.finish(job, { result: "timeout", reason }));
+    job.timers.push(this.system.clock.after(limit, expire));
+  }
+
+  #guarded(action: () => void): void {
+    try {
+      action();
+    } catch (error) {
+      this.log.say("error", `internal error: ${reasonOf(error)}. denit goes on; please report it.`);
+    }
+  }
+
+  #run(job: Job): void {
+    const runtime = this.runtime(job.unit);
+    try {
+      const outcome = runJob(this, runtime, job);
+      if (outcome) this.jobs.finish(job, outcome);
+      else if (job.running && this.jobs.of(job.unit) === job) {
+        this.#limitTime(job, "JobRunningTimeoutSec");
+      }
+    } catch (error) {
+      runtime.crash(error);
+      this.jobs.finish(job, { result: "failed" });
+    }
+  }
+
+  /** Does one piece of pending work, and tells whether there was any. */
+  #step(): boolean {
+    const job = this.jobs.next();
+    const [unit] = job ? [] : this.#toReview;
+    if (job) this.#run(job);
+    else if (unit !== undefined && this.#toReview.delete(unit)) reviewUnit(this, unit);
+    return job !== undefined || unit !== undefined;
+  }
+
+  #work(): void {
+    if (this.#resume) return;
+    const { clock, processes } = this.system;
+    const until = clock.now() + TURN_TIME;
+    for (let steps = 0; steps < TURN_STEPS && clock.now() < until; steps++) {
+      let worked = true;
+      this.#guarded(() => worked = this.#step());
+      if (worked) continue;
+      if (this.jobs.size === 0) processes.openGate();
+      if (this.#isBooting && this.#bootJobs.size === 0) {
+        this.#isBooting = false;
+        this.bootFinishedAt = this.moment();
+      }
+      this.registry.collectIfCrowded();
+      this.#observers.forEach((observer) => observer.settled?.());
+      // An observer may have queued more.
+      if (!this.#step()) return;
+    }
+    this.#resume = clock.after(0, () => this.turn(() => this.#resume = undefined));
+  }
+}

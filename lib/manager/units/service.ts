@@ -1,0 +1,233 @@
+import type { Entered, ExecSetting, ProcessEvent, Spawn } from "../../lifecycle/machine.ts";
+import {
+  type ServiceEffect,
+  type ServiceEvent,
+  type ServiceFacts,
+  serviceMachine,
+  type ServiceState,
+} from "../../lifecycle/service/mod.ts";
+import type { Moment } from "../../lifecycle/timer.ts";
+import { isInactive } from "../../plan/job.ts";
+import type { Peer } from "../../system/system.ts";
+import type { Command } from "../../unit/command_line.ts";
+import type { Environment } from "../../unit/environment.ts";
+import type { Unit } from "../../unit/unit.ts";
+import { type Exit, shellStatus } from "../../unit/values/exit_status.ts";
+import { signalName } from "../../unit/values/signal.ts";
+import { removeRuntimeDirectories } from "../directories.ts";
+import type { LaunchContext } from "../launch.ts";
+import type { Manager } from "../manager.ts";
+import { Hold } from "./hold.ts";
+import { MachineRuntime } from "./machine_runtime.ts";
+import { PidFile } from "./pid_file.ts";
+import { killFor, processesOf, spawnFor } from "./processes.ts";
+import { SocketRuntime } from "./socket.ts";
+
+/** The latest time that one command ran. */
+export interface Execution {
+  readonly setting: ExecSetting;
+  readonly started: Moment;
+  pid: number;
+  ended?: { readonly at: Moment; readonly exit: Exit };
+}
+
+type Effect = Exclude<ServiceEffect, Entered>;
+
+/** A service: its machine, and the processes, files and bus name behind it. */
+export class ServiceRuntime
+  extends MachineRuntime<ServiceState, ServiceEvent, Effect, ServiceFacts> {
+  /** The commands of the latest run, in the order in which they ran. */
+  readonly executions = new Map<Command, Execution>();
+  /** The client that this instance of an Accept=yes socket serves. */
+  peer?: Peer;
+  #variables?: Environment;
+  #pidFile?: PidFile;
+  #ownsBusName = false;
+  readonly #main = new Hold<number>();
+  readonly #control = new Hold<number>();
+  readonly #pidFileWatch = new Hold<string>();
+  readonly #busName = new Hold<string>();
+
+  constructor(manager: Manager, unit: Unit) {
+    super(manager, unit, serviceMachine);
+  }
+
+  override start(): void {
+    const { PIDFile } = this.unit.settings;
+    this.#pidFile = PIDFile ? new PidFile(this.manager.system, this.name, PIDFile) : undefined;
+    [this.#variables, this.activatedWith] = [this.activatedWith, undefined];
+    this.executions.clear();
+    super.start();
+  }
+
+  override reload(): void {
+    this.send({ type: "reload" });
+  }
+
+  override exitStatus(): number {
+    const endings = [...this.executions].filter(([{ ignoreFailure }]) => !ignoreFailure)
+      .flatMap(([, { ended }]) => ended ? shellStatus(ended.exit) : []);
+    const exit = this.state.lastMain?.exit;
+    const own = exit ? shellStatus(exit) : 0;
+    return this.status.result === "success" ? own : endings.find(Boolean) ?? (own || 1);
+  }
+
+  override monitorVariables(): Environment {
+    const own = [...this.#resultVariables(), ["INVOCATION_ID", this.invocation], [
+      "UNIT",
+      this.name,
+    ]];
+    return new Map(own.map(([name, value]) => [`MONITOR_${name}`, value]));
+  }
+
+  /** Passes a signal on to the processes that KillMode= names. */
+  forward(signal: number): void {
+    const { KillMode } = this.unit.settings;
+    const { main, lastMain } = this.state;
+    if (KillMode === "none") return;
+    const group = KillMode === "process-group" && lastMain ? { group: lastMain.group } : "none";
+    killFor(this.manager.system.processes, this.name, {
+      signals: [signal],
+      pids: main ? [main.pid] : [],
+      rest: KillMode === "control-group" ? "all" : group,
+    });
+  }
+
+  protected facts(): ServiceFacts {
+    const { processes, clock, random } = this.manager.system;
+    return {
+      settings: this.unit.settings,
+      now: clock.now(),
+      stopQueued: this.stopQueued,
+      ownsBusName: this.#ownsBusName,
+      processes: (group) => processesOf(processes, this.name, group),
+      hasNewStrays: () => !!this.#pidFile?.newStrays().length,
+      pidFromFile: () => this.#pidFile?.mainPid(),
+      guessMainPid: () => {
+        const orphans = processes.ownedBy(this.name).flatMap((pid) => processes.info(pid) ?? [])
+          .filter(({ parent, isZombie }) => parent === processes.self && !isZombie);
+        return orphans.length === 1 ? orphans[0].pid : undefined;
+      },
+      groupOf: (pid) => processes.info(pid)?.group ?? pid,
+      random,
+    };
+  }
+
+  protected perform(effect: Effect): void {
+    const { manager, name } = this;
+    switch (effect.type) {
+      case "spawn":
+        return this.#spawn(effect);
+      case "kill":
+        return killFor(manager.system.processes, name, effect);
+      case "warn":
+        return manager.registry.report({
+          severity: "warning",
+          file: name,
+          message: effect.message,
+        });
+      case "clean-up":
+        manager.system.pipes.drain(name);
+        this.#pidFile?.cleanUp();
+        return removeRuntimeDirectories(manager.system, this.unit.settings, effect.willRestart);
+      case "request-restart": {
+        const queued = manager.request({ unit: name, type: "restart", mode: "replace" }, true);
+        if (!("refusal" in queued)) return;
+        manager.log.say("error", `failed to restart. ${queued.refusal.message}`, name);
+        return this.answer({ type: "stop", restarting: false });
+      }
+    }
+  }
+
+  protected syncWatches(): void {
+    const { system: { processes, files }, registry, busNames } = this.manager;
+    const { main, control, phase } = this.state;
+    const isDown = isInactive(this.status.active) || phase.step === "auto-restart";
+    const listen = (pid: number): () => void => {
+      registry.byPid.set(pid, this);
+      const isAdopted = pid === main?.pid && !main.command;
+      const unwatch = isAdopted && processes.watch(pid, (exit) => {
+        this.manager.system.pipes.drain(this.name);
+        this.send({ type: "exited", pid, exit });
+      });
+      return () => {
+        registry.byPid.delete(pid);
+        if (unwatch) unwatch();
+      };
+    };
+    this.#control.set(control?.pid || undefined, listen);
+    this.#main.set(main?.pid || undefined, listen);
+    if (isDown || main || control || phase.step === "exited") registry.awaitingExits.delete(this);
+    else registry.awaitingExits.add(this);
+
+    this.#pidFileWatch.set("awaits" in phase ? this.#pidFile?.path : undefined, (path) => {
+      const changed = (): void => this.send({ type: "pid-file-changed" });
+      const cancel = files.watch(path, true, changed);
+      // It may have been written just before the watch began.
+      changed();
+      return cancel;
+    });
+    const { Type, BusName } = this.unit.settings;
+    if (isDown) this.#ownsBusName = false;
+    const needsName = Type === "dbus" && !isDown && !/^(condition|start-pre)$/.test(phase.step);
+    this.#busName.set(needsName ? BusName : undefined, (name) =>
+      busNames.watch(name, (owned) => {
+        this.#ownsBusName = owned;
+        this.send({ type: "bus-name-changed" });
+      }));
+  }
+
+  #spawn(spawn: Spawn): void {
+    const execution: Execution = { setting: spawn.setting, started: this.manager.moment(), pid: 0 };
+    this.executions.set(spawn.command, execution);
+    const noted = (event: ProcessEvent): ProcessEvent => {
+      if (event.type === "spawned") execution.pid = event.pid;
+      if ("exit" in event && event.exit) {
+        execution.ended = { at: this.manager.moment(), exit: event.exit };
+      }
+      return event;
+    };
+    const context = this.#launchContext(spawn);
+    this.answer(
+      ...spawnFor(this.manager, this.unit, spawn, context, (e) => this.send(noted(e))).map(noted),
+    );
+  }
+
+  *#resultVariables(): Generator<[string, string]> {
+    const { fault, lastMain } = this.state;
+    yield ["SERVICE_RESULT", fault?.result ?? "success"];
+    if (!lastMain?.exit) return;
+    const { code, status } = lastMain.exit;
+    yield ["EXIT_CODE", code];
+    yield ["EXIT_STATUS", code === "exited" ? String(status) : signalName(status)];
+  }
+
+  #launchContext({ role, setting }: Spawn): LaunchContext {
+    const { NotifyAccess, WatchdogSec, PIDFile, RootDirectory } = this.unit.settings;
+    const { system, graph, registry } = this.manager;
+    const variables = new Map(this.#variables);
+    const provide = (name: string, value: string | number | false | undefined): void => {
+      if (value) variables.set(name, String(value));
+    };
+    const mayNotify = NotifyAccess !== "none" && (role === "main" || NotifyAccess !== "main");
+    const isWatched = setting === "ExecStart" && WatchdogSec > 0 && WatchdogSec < Infinity;
+    provide(
+      "NOTIFY_SOCKET",
+      mayNotify && system.sockets.notifyAddress(RootDirectory !== undefined),
+    );
+    provide("WATCHDOG_USEC", isWatched && WatchdogSec);
+    provide("MAINPID", this.state.main?.pid);
+    provide("PIDFILE", PIDFile);
+    provide("REMOTE_ADDR", this.peer?.remote?.host);
+    provide("REMOTE_PORT", this.peer?.remote?.port);
+    if (setting.startsWith("ExecStop")) {
+      for (const pair of this.#resultVariables()) provide(...pair);
+    }
+    const sockets = this.peer
+      ? [{ descriptor: this.peer.descriptor, name: "connection" }]
+      : [...graph.related(this.name, "TriggeredBy")].map((name) => registry.find(name))
+        .flatMap((socket) => socket instanceof SocketRuntime ? socket.passedSockets() : []);
+    const pidVariables = isWatched ? ["WATCHDOG_PID"] : [];
+    return { invocation: this.invocation, variables, pidVariables, sockets };
+  }
+}

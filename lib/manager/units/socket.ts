@@ -1,0 +1,172 @@
+import type { Entered, Triggered } from "../../lifecycle/machine.ts";
+import {
+  type SocketEffect,
+  type SocketEvent,
+  type SocketFacts,
+  socketMachine,
+  type SocketState,
+} from "../../lifecycle/socket.ts";
+import { attempt, reasonOf } from "../../system/errors.ts";
+import type { Endpoint } from "../../system/system.ts";
+import { type Listener, listenerName } from "../../unit/settings/triggers.ts";
+import type { Unit } from "../../unit/unit.ts";
+import { removeRuntimeDirectories } from "../directories.ts";
+import { identityOf } from "../identity.ts";
+import type { Manager } from "../manager.ts";
+import type { PassedSocket } from "../streams.ts";
+import { Connections } from "./connections.ts";
+import { Hold } from "./hold.ts";
+import { MachineRuntime } from "./machine_runtime.ts";
+import { killFor, spawnFor } from "./processes.ts";
+import { startTriggered, triggerObstacle } from "./trigger.ts";
+
+type Effect = Exclude<SocketEffect, Entered>;
+
+function pathOf(listener: Listener): string[] {
+  const name = listenerName(listener);
+  return name.startsWith("/") ? [name] : [];
+}
+
+/** A socket unit: its machine, and the sockets that denit holds open for a service. */
+export class SocketRuntime extends MachineRuntime<SocketState, SocketEvent, Effect, SocketFacts> {
+  readonly connections: Connections;
+  #endpoints: Endpoint[] = [];
+  /** The files that opening them has made. */
+  #paths: string[] = [];
+  readonly #traffic = new Hold<readonly Endpoint[]>();
+
+  constructor(manager: Manager, unit: Unit) {
+    super(manager, unit, socketMachine);
+    this.connections = new Connections(manager);
+  }
+
+  /** What the socket's service gets. */
+  passedSockets(): PassedSocket[] {
+    const name = this.unit.settings.FileDescriptorName ?? this.name;
+    return this.#endpoints.map(({ descriptor }) => ({ descriptor, name }));
+  }
+
+  override obstacle(): string | undefined {
+    const { Service } = this.unit.settings;
+    const isUp = Service &&
+      !/^(dead|failed|auto-restart)$/.test(this.manager.runtime(Service).status.sub);
+    return isUp
+      ? `${Service} is running without it. Stop that first`
+      : triggerObstacle(this.manager, Service);
+  }
+
+  override triggeredChanged(triggered: Triggered): void {
+    if (!this.unit.settings.Accept) this.send({ type: "triggered-changed", triggered });
+  }
+
+  override crash(error: unknown): void {
+    super.crash(error);
+    this.#close();
+  }
+
+  protected facts(): SocketFacts {
+    const now = this.manager.system.clock.now();
+    return { settings: this.unit.settings, now, stopQueued: this.stopQueued };
+  }
+
+  protected perform(effect: Effect): void {
+    const { manager, unit } = this;
+    switch (effect.type) {
+      case "open":
+        return this.answer(this.#open());
+      case "close":
+        return this.#close();
+      case "flush":
+        return this.#endpoints.forEach((endpoint) => endpoint.flush());
+      case "trigger":
+        return this.answer(...this.#trigger());
+      case "accept":
+        return this.answer(...this.#accept(this.#endpoints[effect.listener]));
+      case "kill":
+        return killFor(manager.system.processes, this.name, effect);
+      case "spawn": {
+        const context = {
+          invocation: this.invocation,
+          variables: new Map(),
+          pidVariables: [],
+          sockets: [],
+        };
+        return this.answer(
+          ...spawnFor(manager, unit, effect, context, (event) => this.send(event)),
+        );
+      }
+    }
+  }
+
+  protected syncWatches(): void {
+    const { step } = this.state.phase;
+    if (step === "dead" || step === "failed") {
+      removeRuntimeDirectories(this.manager.system, this.unit.settings, false);
+    }
+    this.#traffic.set(step === "listening" ? this.#endpoints : undefined, (endpoints) => {
+      const cancels = endpoints.map((endpoint, listener) =>
+        endpoint.onTraffic(() => this.send({ type: "traffic", listener }))
+      );
+      return () => cancels.forEach((cancel) => cancel());
+    });
+  }
+
+  #trigger(): SocketEvent[] {
+    const { manager } = this;
+    const services = [...manager.graph.related(this.name, "Triggers")];
+    const isComing = (name: string): boolean =>
+      /^(start|restart)$/.test(manager.jobs.of(name)?.type ?? "") ||
+      manager.stateOf(name) === "active";
+    const { Service = services[0] } = this.unit.settings;
+    return services.some(isComing) || !Service ? [] : startTriggered(manager, Service);
+  }
+
+  #accept(endpoint: Endpoint): SocketEvent[] {
+    try {
+      const peer = endpoint.accept();
+      return peer ? this.connections.serve(this.unit, peer) : [];
+    } catch (error) {
+      return [{ type: "trigger-refused", reason: `it cannot take a client: ${reasonOf(error)}` }];
+    }
+  }
+
+  #open(): SocketEvent {
+    const { system } = this.manager;
+    const { settings } = this.unit;
+    const { SocketUser: User, SocketGroup: Group, Listen, Symlinks, DirectoryMode } = settings;
+    let doing = "find its owner";
+    try {
+      const owner = identityOf(system, { User, Group, SupplementaryGroups: [] });
+      for (const listener of Listen) {
+        doing = `listen on ${listenerName(listener)}`;
+        const endpoint = system.sockets.open(
+          listener,
+          settings,
+          owner.isChosen ? owner : undefined,
+        );
+        this.#endpoints = [...this.#endpoints, endpoint];
+        this.#paths.push(...pathOf(listener));
+      }
+      const [target] = this.#paths;
+      for (const link of target ? Symlinks : []) {
+        doing = `link ${link}`;
+        system.files.makeDirectory(link.slice(0, link.lastIndexOf("/")) || "/", DirectoryMode);
+        system.files.makeLink(target, link);
+        this.#paths.push(link);
+      }
+      return { type: "opened" };
+    } catch (error) {
+      const remedy = /in use/.test(reasonOf(error)) ? ". Stop what has it, or choose another" : "";
+      return { type: "not-opened", reason: `it cannot ${doing}: ${reasonOf(error)}${remedy}` };
+    }
+  }
+
+  #close(): void {
+    this.#traffic.release();
+    this.#endpoints.forEach((endpoint) => endpoint.close());
+    for (const path of this.unit.settings.RemoveOnStop ? this.#paths : []) {
+      attempt(() => this.manager.system.files.remove(path));
+    }
+    [this.#endpoints, this.#paths] = [[], []];
+  }
+}

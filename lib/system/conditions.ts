@@ -1,0 +1,140 @@
+import type { Privileges } from "../unit/enforcement.ts";
+import type { Condition, ConditionTest } from "../unit/settings/conditions.ts";
+import type { Host } from "../unit/specifiers.ts";
+import { parseBoolean, parseSize } from "../unit/values/basic.ts";
+import { capability } from "../unit/values/capability.ts";
+import { accounts } from "./accounts.ts";
+import { attempt } from "./errors.ts";
+import { fileTree, glob, kindOf, matchesGlob, readText } from "./files.ts";
+
+type Test = (parameter: string, host: Host, own: Privileges) => boolean | undefined;
+
+const stat = (path: string): Deno.FileInfo | undefined => attempt(() => Deno.statSync(path));
+const LAST_SYSTEM_UID = 999;
+
+/** Mount points and whether each is read-only, the innermost and latest last. */
+function mountsAbove(path: string): { point: string; readOnly: boolean }[] {
+  const real = `${fileTree.realPath(path) ?? ""}/`;
+  return (readText("/proc/self/mountinfo") ?? "").trim().split("\n").map((line) => {
+    const [, , , , escaped = "", options = ""] = line.split(" ");
+    const point = escaped.replace(/\\(\d{3})/g, (_, n) => String.fromCharCode(parseInt(n, 8)));
+    return { point, readOnly: options.startsWith("ro") };
+  }).filter(({ point }) => point === "/" || real.startsWith(`${point}/`))
+    .sort((a, b) => a.point.length - b.point.length);
+}
+
+/** The kind of container that denit is in. Virtual machines are not told from real ones. */
+function container(): string | undefined {
+  const named = Deno.env.get("container") || readText("/run/systemd/container")?.trim();
+  if (named) return named;
+  if (stat("/run/.containerenv")) return "podman";
+  return stat("/.dockerenv") ? "docker" : Deno.pid === 1 ? "container-other" : undefined;
+}
+
+/** Tests `>= 4` and the like. `order` is the sign of the actual value less the one named. */
+function compare(
+  text: string,
+  fallback: string,
+  order: (operand: string) => number,
+): boolean | undefined {
+  const [, operator = fallback, operand] = /^(<=|>=|==|!=|<>|<|>|=)?\s*(.*)$/s.exec(text) ?? [];
+  const sign = attempt(() => order(operand)) ?? NaN;
+  if (Number.isNaN(sign) || operand === "") return undefined;
+  if (operator === "!=") return sign !== 0;
+  return operator.includes(sign < 0 ? "<" : sign > 0 ? ">" : "=");
+}
+
+function compareVersion(text: string, actual: string): boolean | undefined {
+  const [, operator, pattern] = /^(!?\$=|!?=(?!=)|(?![<>=!]))\s*(.*)$/s.exec(text) ?? [];
+  if (operator === undefined) {
+    return compare(text, "=", (other) => actual.localeCompare(other, "en", { numeric: true }));
+  }
+  const isGlob = operator === "" || operator.includes("$");
+  return (isGlob ? matchesGlob(actual, pattern) : actual === pattern) !== operator.startsWith("!");
+}
+
+function memory(): number {
+  const limit = Number(readText("/sys/fs/cgroup/memory.max")) || Infinity;
+  return Math.min(limit, Deno.systemMemoryInfo().total);
+}
+
+/** `NAME` matches itself and `NAME=anything`. */
+function hasWord(words: readonly string[], wanted: string): boolean {
+  return words.some((word) =>
+    word === wanted || (!wanted.includes("=") && word.startsWith(`${wanted}=`))
+  );
+}
+
+function equalsBoolean(text: string, actual: boolean): boolean | undefined {
+  const wanted = parseBoolean(text);
+  return wanted === undefined ? undefined : wanted === actual;
+}
+
+const TESTS: Readonly<Record<ConditionTest, Test>> = {
+  PathExists: (path) => stat(path) !== undefined,
+  PathExistsGlob: (pattern) => glob(pattern).length > 0,
+  PathIsDirectory: (path) => kindOf(path) === "directory",
+  PathIsSymbolicLink: (path) => fileTree.readLink(path) !== undefined,
+  PathIsMountPoint: (path) => mountsAbove(path).at(-1)?.point === (fileTree.realPath(path) ?? ""),
+  PathIsReadWrite: (path) => !!stat(path) && !mountsAbove(path).at(-1)?.readOnly,
+  PathIsEncrypted: () => false,
+  DirectoryNotEmpty: (path) => fileTree.list(path).length > 0,
+  FileNotEmpty: (path) => !!stat(path)?.isFile && stat(path)?.size !== 0,
+  FileIsExecutable: (path) => kindOf(path) === "program",
+  // An image's /etc and /var were built together with its /usr, and it has been set up.
+  NeedsUpdate: () => false,
+  FirstBoot: (text) => equalsBoolean(text, false),
+  Architecture: (name, host) => name === "native" || name === host.architecture(),
+  Firmware: () => false,
+  Virtualization(text) {
+    const kind = container();
+    if (text === "private-users") {
+      return !/^\s*0\s+0\s+4294967295/.test(readText("/proc/self/uid_map") ?? "");
+    }
+    return equalsBoolean(text, !!kind) ?? (!!kind && (text === "container" || text === kind));
+  },
+  Host: (text, host) =>
+    matchesGlob(host.hostName().toLowerCase(), text.toLowerCase()) ||
+    attempt(() => host.machineId()) === text.replaceAll("-", ""),
+  KernelCommandLine(word) {
+    const line = readText(container() ? "/proc/1/cmdline" : "/proc/cmdline") ?? "";
+    return hasWord(line.split(/[\s\0]+/), word);
+  },
+  KernelVersion: (text, host) =>
+    text.replace(/([<>=])\s+/g, "$1").split(/\s+/)
+      .every((one) => compareVersion(one, host.kernelRelease())),
+  Credential: () => false,
+  Security: () => false,
+  Capability: (name, _, own) => attempt(() => (own.boundingSet & capability(name)) !== 0n),
+  ACPower: (text) => equalsBoolean(text, true),
+  Memory: (text) => compare(text, ">=", (size) => memory() - parseSize(size)),
+  CPUFeature: (flag) =>
+    (/^flags\s*:(.*)/m.exec(readText("/proc/cpuinfo") ?? "")?.[1] ?? "").split(" ")
+      .includes(flag.toLowerCase().replace(/^.*\./, "")),
+  CPUs: (text) => compare(text, ">=", (count) => navigator.hardwareConcurrency - Number(count)),
+  Environment: (word) => hasWord(Object.entries(Deno.env.toObject()).map((e) => e.join("=")), word),
+  User: (name, _, { uid }) =>
+    name === "@system" ? uid <= LAST_SYSTEM_UID : (accounts.user(name)?.uid ?? +name) === uid,
+  Group: (name, _, own) => [own.gid, ...own.groups].includes(accounts.group(name)?.gid ?? +name),
+  ControlGroupController: () => false,
+  OSRelease(text, host) {
+    const results = text.split(/\s+/).map((one) => {
+      const [, field, rest] = /^(\w+)([<>=!$].+)$/.exec(one) ?? [];
+      return field ? compareVersion(rest, host.osRelease(field) ?? "") : undefined;
+    });
+    return results.includes(undefined) ? undefined : results.every(Boolean);
+  },
+  // Pressure is measured by cgroup. Where it cannot be, systemd lets the unit start too.
+  MemoryPressure: () => true,
+  CPUPressure: () => true,
+  IOPressure: () => true,
+};
+
+/** Makes one condition's test, leaving its `!` aside. Undefined where the parameter is nonsense. */
+export function testCondition(
+  { test, parameter }: Condition,
+  host: Host,
+  own: Privileges,
+): boolean | undefined {
+  return TESTS[test](parameter, host, own);
+}

@@ -1,0 +1,133 @@
+import { globToRegExp } from "@std/path/posix/glob-to-regexp";
+import type { DirectoryEntry, FileContent, FileTree } from "../unit/file_tree.ts";
+import { BUILT_IN } from "../unit/search_path.ts";
+import { attempt, reasonOf } from "./errors.ts";
+import type { Files, Owner } from "./system.ts";
+
+/** The largest unit or environment file, far above any real one. */
+export const MAX_FILE_SIZE = 4 * 1024 * 1024;
+
+const BUILT_IN_DIRECTORY = decodeURIComponent(new URL("../../units", import.meta.url).pathname);
+
+function located(path: string): string {
+  return path.startsWith(BUILT_IN) ? BUILT_IN_DIRECTORY + path.slice(BUILT_IN.length) : path;
+}
+
+function list(directory: string): DirectoryEntry[] {
+  const entries = attempt(() => Array.from(Deno.readDirSync(located(directory)))) ?? [];
+  return entries.map(({ name, isSymlink }) => ({ name, isLink: isSymlink }))
+    .sort((a, b) => a.name < b.name ? -1 : 1);
+}
+
+function read(path: string): FileContent {
+  const refuse = (reason: string): FileContent => ({ missing: false, reason });
+  try {
+    // Looking first keeps a FIFO or a device from blocking the open or the read.
+    const { isFile, isDirectory, size, mtime } = Deno.statSync(located(path));
+    const modified = (mtime?.getTime() ?? 0) * 1000;
+    if (!isFile && Deno.realPathSync(path) === "/dev/null") {
+      return { bytes: new Uint8Array(), modified: 0 };
+    }
+    if (isDirectory) return refuse("it is a directory. Put a text file there.");
+    if (!isFile) return refuse("it is a FIFO, socket or device. Put a text file there.");
+    if (size > MAX_FILE_SIZE) return refuse("it is larger than 4 MiB. Is it the right file?");
+    return { bytes: Deno.readFileSync(located(path)), modified };
+  } catch (error) {
+    const missing = error instanceof Deno.errors.NotFound;
+    const remedy = missing ? "Check the path." : "Check its permissions and links.";
+    return { missing, reason: `it cannot be read: ${reasonOf(error)}. ${remedy}` };
+  }
+}
+
+/** The machine's files, with the built-in units among them. */
+export const fileTree: FileTree = {
+  list,
+  read,
+  readLink: (path) => attempt(() => Deno.readLinkSync(path)),
+  realPath: (path) => attempt(() => Deno.realPathSync(path)),
+};
+
+/** A small text file, such as one in /etc or /proc, or nothing. */
+export function readText(path: string): string | undefined {
+  const content = read(path);
+  return "bytes" in content ? new TextDecoder().decode(content.bytes) : undefined;
+}
+
+/** Whether a name fits a shell pattern. */
+export function matchesGlob(name: string, pattern: string): boolean {
+  const options = { extended: false, globstar: false, caseInsensitive: false };
+  return attempt((): boolean => globToRegExp(pattern, options).test(name)) ?? false;
+}
+
+function glob(pattern: string): string[] {
+  let paths = [""];
+  for (const part of pattern.split("/").filter(Boolean)) {
+    const names = (parent: string): string[] =>
+      !/[*?[{]/.test(part) ? [part] : list(parent || "/").map(({ name }) => name)
+        .filter((name) => (name[0] !== "." || part[0] === ".") && matchesGlob(name, part));
+    paths = paths.flatMap((parent) => names(parent).map((name) => `${parent}/${name}`));
+  }
+  return paths.filter((path) => attempt(() => Deno.lstatSync(path)));
+}
+
+function kindOf(path: string): ReturnType<Files["kindOf"]> {
+  const info = attempt(() => Deno.statSync(path));
+  if (!info) return undefined;
+  if (info.isDirectory) return "directory";
+  return info.isFile && ((info.mode ?? 0) & 0o111) !== 0 ? "program" : "other";
+}
+
+/** Links are neither followed nor changed: the directory's last owner may have planted them. */
+function chownTree(root: string, { uid, gid }: Owner): void {
+  const pending = [root];
+  for (const path of pending) {
+    const { isSymlink, isDirectory, nlink } = Deno.lstatSync(path);
+    if (isSymlink || (!isDirectory && (nlink ?? 1) > 1)) continue;
+    Deno.chownSync(path, uid, gid);
+    if (isDirectory) list(path).forEach(({ name }) => pending.push(`${path}/${name}`));
+  }
+}
+
+function makeDirectory(path: string, mode: number, owner?: Owner): void {
+  const existed = kindOf(path) === "directory";
+  if (!existed) {
+    const parent = path.slice(0, path.lastIndexOf("/"));
+    if (parent !== "" && kindOf(parent) === undefined) makeDirectory(parent, owner ? 0o755 : mode);
+    Deno.mkdirSync(path, { mode });
+  }
+  const info = Deno.statSync(path);
+  if (owner && (info.uid !== owner.uid || info.gid !== owner.gid)) {
+    chownTree(Deno.realPathSync(path), owner);
+  }
+  if ((owner || !existed) && ((info.mode ?? 0) & 0o7777) !== mode) Deno.chmodSync(path, mode);
+}
+
+function remove(path: string, options?: { readonly recursive: boolean }): void {
+  try {
+    Deno.removeSync(path, options);
+  } catch (error) {
+    if (!(error instanceof Deno.errors.NotFound)) throw error;
+  }
+}
+
+/** The machine's files. Watching them takes the kernel's help, which the caller brings. */
+export function realFiles(watch: Files["watch"]): Files {
+  return {
+    ...fileTree,
+    kindOf,
+    glob,
+    makeDirectory,
+    makeLink(target, path) {
+      if (fileTree.readLink(path) !== undefined) remove(path);
+      Deno.symlinkSync(target, path);
+    },
+    write(path, text) {
+      Deno.writeTextFileSync(`${path}.new`, text);
+      Deno.renameSync(`${path}.new`, path);
+    },
+    remove,
+    watch,
+  };
+}
+
+export { glob, kindOf, makeDirectory };

@@ -1,0 +1,24 @@
+import { attempt } from "./errors.ts";
+
+/** What Deno ran with under scripts/denit, which a second Deno needs to find the same cache. */
+export const runtimeEnvironment: Record<string, string> = {};
+
+/** The name that denit was called by, such as `systemctl`. Deno hides argv[0]. */
+export function calledAs(): string {
+  if (!Deno.build.standalone) return Deno.env.get("DENIT_LAUNCHED_AS") ?? "denit";
+  const argv0 = attempt(() => Deno.readTextFileSync("/proc/self/cmdline"))?.split("\0")[0];
+  return argv0?.split("/").at(-1) ?? "denit";
+}
+
+/** Undoes what scripts/denit did to the environment for Deno's sake. */
+export function restoreEnvironment(): void {
+  for (const name of Deno.env.get("DENIT_KEPT")?.split(" ") ?? []) {
+    const [current, original] = [Deno.env.get(name), Deno.env.get(`DENIT_KEPT_${name}`)];
+    if (current !== undefined && name.startsWith("DENO_")) runtimeEnvironment[name] = current;
+    if (original === undefined) Deno.env.delete(name);
+    else Deno.env.set(name, original);
+    Deno.env.delete(`DENIT_KEPT_${name}`);
+  }
+  Deno.env.delete("DENIT_KEPT");
+  Deno.env.delete("DENIT_LAUNCHED_AS");
+}

@@ -1,0 +1,80 @@
+import type { FileAccess } from "../spawn_request.ts";
+import { check, cString, F, libc, O } from "./libc.ts";
+
+/** The flags that open a stream's file. */
+export const ACCESS_FLAGS: Readonly<Record<FileAccess, number>> = {
+  "read": O.RDONLY,
+  "read-write": O.RDWR | O.CREAT,
+  "write": O.WRONLY | O.CREAT,
+  "append": O.WRONLY | O.CREAT | O.APPEND,
+  "truncate": O.WRONLY | O.CREAT | O.TRUNC,
+};
+
+/** Opens a file that no child inherits and that never becomes denit's terminal. -1 on failure. */
+export function tryOpen(path: string, flags: number, mode = 0): number {
+  return libc.open(cString(path), flags | O.CLOEXEC | O.NOCTTY, mode);
+}
+
+/** Turns O_NONBLOCK on or off, for every holder of the open file. */
+export function setNonBlocking(descriptor: number, on: boolean): void {
+  const flags = libc.fcntl(descriptor, F.GETFL, 0);
+  libc.fcntl(descriptor, F.SETFL, on ? flags | O.NONBLOCK : flags & ~O.NONBLOCK);
+}
+
+/** Says whether a descriptor survives an exec. */
+export function setInheritable(descriptor: number, on: boolean): void {
+  libc.fcntl(descriptor, F.SETFD, on ? 0 : 1);
+}
+
+/** Keeps children from inheriting anything but the standard streams, and names what they would. */
+export function sealDescriptors(): number[] {
+  const open = Array.from(Deno.readDirSync("/proc/self/fd"), ({ name }) => Number(name));
+  const inheritable = open.filter((fd) => fd > 2 && libc.fcntl(fd, F.GETFD, 0) === 0);
+  inheritable.forEach((descriptor) => setInheritable(descriptor, false));
+  return inheritable;
+}
+
+/** A pipe that no child inherits. */
+export function makePipe(): { reader: number; writer: number } {
+  const ends = new Int32Array(2);
+  check(libc.pipe2(ends, O.CLOEXEC));
+  return { reader: ends[0], writer: ends[1] };
+}
+
+/** A file in memory that holds these bytes. It needs no writable directory. */
+export function memoryFile(bytes: Uint8Array): number {
+  const descriptor = check(libc.memfd_create(cString("denit"), 1));
+  write(descriptor, bytes);
+  libc.lseek(descriptor, 0n, 0);
+  return descriptor;
+}
+
+/** read(2). */
+export function read(descriptor: number, buffer: Uint8Array): number {
+  return libc.read(descriptor, buffer as Uint8Array<ArrayBuffer>, BigInt(buffer.length));
+}
+
+/** write(2). */
+export function write(descriptor: number, bytes: Uint8Array): number {
+  return libc.write(descriptor, bytes as Uint8Array<ArrayBuffer>, BigInt(bytes.length));
+}
+
+const chunk = new Uint8Array(16 * 1024);
+
+/** Reads text until the end, or until a read would block. */
+export function readRest(descriptor: number): string {
+  const decoder = new TextDecoder();
+  let text = "";
+  for (let size: number; (size = read(descriptor, chunk)) > 0;) {
+    text += decoder.decode(chunk.subarray(0, size), { stream: true });
+  }
+  return text;
+}
+
+/** A `struct pollfd`. */
+export function pollRequest(
+  descriptor: number,
+  wanted: "readable" | "writable",
+): Int32Array<ArrayBuffer> {
+  return Int32Array.of(descriptor, wanted === "readable" ? 1 : 4);
+}

@@ -1,0 +1,139 @@
+/** The C calls that Deno lacks, and the constants that go with them, for x64 and arm64. */
+
+// deno-fmt-ignore
+const SIGNATURES = {
+  __errno_location: { parameters: [], result: "pointer" },
+  _exit: { parameters: ["i32"], result: "void" },
+  accept4: { parameters: ["i32", "buffer", "buffer", "i32"], result: "i32" },
+  bind: { parameters: ["i32", "buffer", "u32"], result: "i32" },
+  capget: { parameters: ["buffer", "buffer"], result: "i32" },
+  capset: { parameters: ["buffer", "buffer"], result: "i32" },
+  chdir: { parameters: ["buffer"], result: "i32" },
+  chroot: { parameters: ["buffer"], result: "i32" },
+  close: { parameters: ["i32"], result: "i32" },
+  connect: { parameters: ["i32", "buffer", "u32"], result: "i32" },
+  dup2: { parameters: ["i32", "i32"], result: "i32" },
+  epoll_create1: { parameters: ["i32"], result: "i32" },
+  epoll_ctl: { parameters: ["i32", "i32", "i32", "buffer"], result: "i32" },
+  epoll_wait: { parameters: ["i32", "buffer", "i32", "i32"], result: "i32" },
+  execve: { parameters: ["buffer", "buffer", "buffer"], result: "i32" },
+  fchown: { parameters: ["i32", "u32", "u32"], result: "i32" },
+  fcntl: { parameters: ["i32", "i32", "i32"], result: "i32" },
+  getsockname: { parameters: ["i32", "buffer", "buffer"], result: "i32" },
+  getsockopt: { parameters: ["i32", "i32", "i32", "buffer", "buffer"], result: "i32" },
+  if_nametoindex: { parameters: ["buffer"], result: "u32" },
+  inet_ntop: { parameters: ["i32", "buffer", "buffer", "u32"], result: "pointer" },
+  inet_pton: { parameters: ["i32", "buffer", "buffer"], result: "i32" },
+  inotify_add_watch: { parameters: ["i32", "buffer", "u32"], result: "i32" },
+  inotify_init1: { parameters: ["i32"], result: "i32" },
+  inotify_rm_watch: { parameters: ["i32", "i32"], result: "i32" },
+  kill: { parameters: ["i32", "i32"], result: "i32" },
+  listen: { parameters: ["i32", "i32"], result: "i32" },
+  lseek: { parameters: ["i32", "i64", "i32"], result: "i32" },
+  memfd_create: { parameters: ["buffer", "u32"], result: "i32" },
+  mkfifo: { parameters: ["buffer", "u32"], result: "i32" },
+  open: { parameters: ["buffer", "i32", "u32"], result: "i32" },
+  pipe2: { parameters: ["buffer", "i32"], result: "i32" },
+  poll: { parameters: ["buffer", "usize", "i32"], result: "i32" },
+  pollOffThread: { name: "poll", parameters: ["buffer", "usize", "i32"], result: "i32", nonblocking: true },
+  prctl: { parameters: ["i32", "usize", "usize", "usize", "usize"], result: "i32" },
+  prlimit: { parameters: ["i32", "i32", "buffer", "buffer"], result: "i32" },
+  read: { parameters: ["i32", "buffer", "usize"], result: "i32" },
+  recvmsg: { parameters: ["i32", "buffer", "i32"], result: "i32" },
+  send: { parameters: ["i32", "buffer", "usize", "i32"], result: "i32" },
+  setfsgid: { parameters: ["u32"], result: "i32" },
+  setfsuid: { parameters: ["u32"], result: "i32" },
+  setpgid: { parameters: ["i32", "i32"], result: "i32" },
+  setpriority: { parameters: ["i32", "u32", "i32"], result: "i32" },
+  setsockopt: { parameters: ["i32", "i32", "i32", "buffer", "u32"], result: "i32" },
+  signal: { parameters: ["i32", "usize"], result: "usize" },
+  sigprocmask: { parameters: ["i32", "buffer", "buffer"], result: "i32" },
+  socket: { parameters: ["i32", "i32", "i32"], result: "i32" },
+  strerror: { parameters: ["i32"], result: "pointer" },
+  syscall: { parameters: ["i64", "i64", "usize", "i64"], result: "i32" },
+  sysconf: { parameters: ["i32"], result: "i32" },
+  sysv_signal: { parameters: ["i32", "usize"], result: "usize" },
+  tcgetpgrp: { parameters: ["i32"], result: "i32" },
+  tcsetpgrp: { parameters: ["i32", "i32"], result: "i32" },
+  timerfd_create: { parameters: ["i32", "i32"], result: "i32" },
+  timerfd_settime: { parameters: ["i32", "i32", "buffer", "buffer"], result: "i32" },
+  umask: { parameters: ["u32"], result: "u32" },
+  waitid: { parameters: ["i32", "u32", "buffer", "i32"], result: "i32" },
+  write: { parameters: ["i32", "buffer", "usize"], result: "i32" },
+  writeOffThread: { name: "write", parameters: ["i32", "buffer", "usize"], result: "i32", nonblocking: true },
+} as const satisfies Deno.ForeignLibraryInterface;
+
+type Symbols = Deno.DynamicLibrary<typeof SIGNATURES>["symbols"];
+
+/** glibc. Binding a function compiles a stub, so each is bound when it is first used. */
+export const libc = Object.create(
+  new Proxy({}, {
+    get(_, name: keyof Symbols) {
+      const { symbols } = Deno.dlopen("libc.so.6", { [name]: SIGNATURES[name] });
+      return Object.defineProperty(libc, name, { value: symbols[name] })[name];
+    },
+  }),
+) as Symbols;
+
+/** Flags of open(2), and of every call that makes a descriptor. */
+// deno-fmt-ignore
+export const O = {
+  RDONLY: 0, WRONLY: 1, RDWR: 2, CREAT: 0o100, NOCTTY: 0o400, TRUNC: 0o1000, APPEND: 0o2000,
+  NONBLOCK: 0o4000, CLOEXEC: 0o2000000,
+} as const;
+
+/** Commands of fcntl(2). */
+// deno-fmt-ignore
+export const F = {
+  DUPFD: 0, GETFD: 1, SETFD: 2, GETFL: 3, SETFL: 4, DUPFD_CLOEXEC: 1030, SETPIPE_SZ: 1031,
+} as const;
+
+/** Error numbers. */
+// deno-fmt-ignore
+export const E = {
+  PERM: 1, NOENT: 2, SRCH: 3, INTR: 4, NXIO: 6, AGAIN: 11, NOMEM: 12, ACCES: 13, NFILE: 23,
+  MFILE: 24, NOSPC: 28, AFNOSUPPORT: 97, ADDRINUSE: 98, CONNREFUSED: 111,
+} as const;
+
+/** System calls that glibc does not wrap, or wraps so that they change every thread. */
+export const SYS = Deno.build.arch === "aarch64"
+  ? { setgroups: 159n, setresuid: 147n, setresgid: 149n, getdents64: 61n, pidfd_open: 434n }
+  : { setgroups: 116n, setresuid: 117n, setresgid: 119n, getdents64: 217n, pidfd_open: 434n };
+
+const errnoView = new Deno.UnsafePointerView(libc.__errno_location() as Deno.PointerObject);
+
+/** Why the last call failed. Ask at once: any other call may change it. */
+export function errno(): number {
+  return errnoView.getInt32();
+}
+
+/** A failed call, with the C library's words for it. */
+export class SystemError extends Error {
+  constructor(readonly errno: number) {
+    super(Deno.UnsafePointerView.getCString(libc.strerror(errno) as Deno.PointerObject));
+  }
+}
+
+/** Passes on a call's result, or throws if it says that the call failed. */
+export function check(result: number): number {
+  if (result < 0) throw new SystemError(errno());
+  return result;
+}
+
+const encoder = new TextEncoder();
+
+/** Text as C wants it. */
+export function cString(text: string): Uint8Array<ArrayBuffer> {
+  return encoder.encode(`${text}\0`);
+}
+
+/** Where a buffer lies. The caller must keep it alive while C may use it. */
+export function addressOf(buffer: ArrayBufferView<ArrayBuffer>): bigint {
+  return Deno.UnsafePointer.value(Deno.UnsafePointer.of(buffer));
+}
+
+/** Where a C function lies, to make it a signal's handler. */
+export function addressOfFunction(name: string): bigint {
+  const { symbols } = Deno.dlopen("libc.so.6", { found: { name, type: "pointer" } });
+  return Deno.UnsafePointer.value(symbols.found);
+}

@@ -1,0 +1,87 @@
+import type { Host } from "../../unit/specifiers.ts";
+import { RTMIN } from "../../unit/values/signal.ts";
+import { accounts } from "../accounts.ts";
+import { realClock } from "../clock.ts";
+import { testCondition } from "../conditions.ts";
+import { watchBusNames } from "../dbus/mod.ts";
+import { realFiles } from "../files.ts";
+import { readPrivileges } from "../privileges.ts";
+import type { System } from "../system.ts";
+import { openEndpoint } from "./endpoint.ts";
+import { PathWatcher } from "./inotify.ts";
+import { addressOf, cString, libc } from "./libc.ts";
+import { NotifySockets } from "./notify.ts";
+import { openOutputs } from "./output.ts";
+import { LinuxPipes } from "./pipes.ts";
+import { Poller } from "./poller.ts";
+import { LinuxProcesses } from "./processes.ts";
+import { serve } from "./server.ts";
+import { onClockJump, onSignal, resetInheritedSignals } from "./signals.ts";
+import { Tracker } from "./tracker.ts";
+
+const [PR_SET_NAME, PR_SET_CHILD_SUBREAPER] = [15, 36];
+const INIT_NAME = cString("init");
+
+/** The stop signal of images made for systemd. */
+export const HALT_SIGNAL = RTMIN + 3;
+
+/** How to set the system up. */
+export interface LinuxOptions {
+  readonly host: Host;
+  /** A directory for the notify socket. Without one, or if that fails, it is abstract. */
+  readonly runtimeDirectory?: string;
+  /** The manager's half of its processes' tags, below 2³⁰. Random unless given. */
+  readonly managerNumber?: number;
+}
+
+/** Makes this process an init, or a subreaper, and gives the real System. Call it once. */
+export function linuxSystem({ host, runtimeDirectory, managerNumber }: LinuxOptions): System {
+  // Tools that look for a service manager expect PID 1 to have this name.
+  if (Deno.pid === 1) libc.prctl(PR_SET_NAME, addressOf(INIT_NAME), 0n, 0n, 0n);
+  else libc.prctl(PR_SET_CHILD_SUBREAPER, 1n, 0n, 0n, 0n);
+  resetInheritedSignals();
+
+  const poller = new Poller();
+  // Its descriptor has a fixed number, which must be claimed while it is still free.
+  let onHalt: (() => void) | undefined;
+  onSignal(poller, HALT_SIGNAL, () => onHalt?.());
+
+  const number = managerNumber ?? 1 + Math.floor(Math.random() * (2 ** 30 - 1));
+  const privileges = readPrivileges();
+  const pipes = new LinuxPipes(poller);
+  const notify = new NotifySockets(poller);
+  const paths = new PathWatcher(poller);
+  const abstractNotify = `@denit/notify/${crypto.randomUUID()}`;
+  const notifyPaths = [...runtimeDirectory ? [`${runtimeDirectory}/notify`] : [], abstractNotify];
+  return {
+    host,
+    privileges,
+    environment: new Map(Object.entries(Deno.env.toObject())),
+    clock: realClock((callback) => onClockJump(poller, callback)),
+    processes: new LinuxProcesses(
+      poller,
+      pipes,
+      new Tracker(number),
+      privileges,
+      () => notify.drain(),
+    ),
+    pipes,
+    accounts,
+    files: realFiles((path, everyWrite, callback) => paths.watch(path, everyWrite, callback)),
+    sockets: {
+      open: (listener, settings, owner) => openEndpoint(poller, listener, settings, owner),
+      serve: (path, connected) => serve(poller, path, connected),
+      notifyAddress: (chrooted) =>
+        (chrooted ? [abstractNotify] : notifyPaths).find((path) => notify.open(path)),
+      onNotification: (callback) => void (notify.listener = callback),
+      watchBus: watchBusNames,
+    },
+    ...openOutputs(),
+    test: (condition) => testCondition(condition, host, privileges),
+    onSignal(signal, callback) {
+      if (signal === HALT_SIGNAL) onHalt = callback;
+      else onSignal(poller, signal, callback);
+    },
+    random: Math.random,
+  };
+}

@@ -1,0 +1,92 @@
+import type { Credentials } from "../spawn_request.ts";
+import type { Cancel, OutputListener, Pipes } from "../system.ts";
+import { makePipe, read, setNonBlocking, tryOpen } from "./descriptors.ts";
+import { libc, O } from "./libc.ts";
+import type { Poller } from "./poller.ts";
+
+interface Pipe {
+  readonly owner: string;
+  readonly reader: number;
+  unwatch?: Cancel;
+}
+
+const CHUNK = 64 * 1024;
+/** Enough for the largest pipe, yet an end to draining one that is being refilled. */
+const DRAIN_CHUNKS = 17;
+
+/**
+ * One pipe an owner, for both streams of all its processes. That keeps their lines in order, and
+ * it makes even a string of short runs wait when nobody reads denit's output.
+ */
+export class LinuxPipes implements Pipes {
+  readonly #pipes = new Set<Pipe>();
+  readonly #current = new Map<string, Pipe>();
+  readonly #buffer = new Uint8Array(CHUNK);
+  readonly #resting = new Set<Pipe>();
+  #listener?: OutputListener;
+  #paused = false;
+
+  constructor(private readonly poller: Poller) {}
+
+  listen(listener: OutputListener): void {
+    this.#listener = listener;
+  }
+
+  /** A new descriptor for writing to an owner's pipe. The caller closes it. */
+  writerFor(owner: string, credentials: Credentials | undefined): number {
+    const known = this.#current.get(owner);
+    // A fresh open has its own flags, so one process's O_NONBLOCK is not the next one's problem.
+    let writer = known ? tryOpen(`/proc/self/fd/${known.reader}`, O.WRONLY) : -1;
+    if (writer < 0) {
+      const ends = makePipe();
+      const pipe = { owner, reader: ends.reader };
+      writer = ends.writer;
+      setNonBlocking(pipe.reader, true);
+      this.#pipes.add(pipe);
+      this.#current.set(owner, pipe);
+      this.#watch(pipe);
+    }
+    // Opening /dev/stdout opens the pipe anew, which only its owner may.
+    if (credentials) libc.fchown(writer, credentials.uid, credentials.gid);
+    return writer;
+  }
+
+  setPaused(paused: boolean): void {
+    this.#paused = paused;
+    if (paused) return;
+    this.#resting.forEach((pipe) => this.#watch(pipe));
+    this.#resting.clear();
+  }
+
+  drain(owner?: string): boolean {
+    const pipes = owner === undefined ? [...this.#pipes] : [this.#current.get(owner) ?? []].flat();
+    for (const pipe of pipes) {
+      for (let round = 0; round < DRAIN_CHUNKS; round++) {
+        if (this.#paused) return false;
+        if (!this.#read(pipe)) break;
+      }
+      this.#listener?.ended(pipe.owner);
+    }
+    return true;
+  }
+
+  #watch(pipe: Pipe): void {
+    pipe.unwatch = this.poller.watch(pipe.reader, "readable", () => {
+      if (!this.#paused) return void this.#read(pipe);
+      pipe.unwatch?.();
+      this.#resting.add(pipe);
+    });
+  }
+
+  #read(pipe: Pipe): boolean {
+    const size = read(pipe.reader, this.#buffer);
+    if (size > 0) this.#listener?.data(pipe.owner, this.#buffer.subarray(0, size));
+    if (size !== 0) return size > 0;
+    pipe.unwatch?.();
+    libc.close(pipe.reader);
+    this.#pipes.delete(pipe);
+    if (this.#current.get(pipe.owner) === pipe) this.#current.delete(pipe.owner);
+    this.#listener?.ended(pipe.owner);
+    return false;
+  }
+}

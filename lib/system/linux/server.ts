@@ -1,0 +1,104 @@
+import { attempt } from "../errors.ts";
+import type { Cancel, Connection } from "../system.ts";
+import { read } from "./descriptors.ts";
+import { check, E, errno, libc, O } from "./libc.ts";
+import type { Poller } from "./poller.ts";
+import { AF, bindSocket, makeSocket, peerCredentials, settingUp, SOCK } from "./socket_calls.ts";
+
+const MSG_NOSIGNAL = 0x4000;
+const BACKLOG = 1024;
+/** How long to stop accepting, in milliseconds, when there is no descriptor to accept with. */
+const BREATHER = 100;
+const buffer = new Uint8Array(16 * 1024);
+
+class UnixConnection implements Connection {
+  backlog = 0;
+  readonly #unsent: Uint8Array[] = [];
+  #listener?: Parameters<Connection["listen"]>[0];
+  #watch?: { readonly wanted: "readable" | "both"; readonly cancel: Cancel };
+  #state: "open" | "ending" | "closed" = "open";
+
+  constructor(
+    readonly uid: number,
+    private readonly socket: number,
+    private readonly poller: Poller,
+  ) {}
+
+  listen(listener: Parameters<Connection["listen"]>[0]): void {
+    this.#listener = listener;
+    this.#flush();
+  }
+
+  send(bytes: Uint8Array): void {
+    if (this.#state !== "open") return;
+    this.#unsent.push(bytes);
+    this.backlog += bytes.length;
+    this.#flush();
+  }
+
+  end(): void {
+    if (this.#state === "open") this.#state = "ending";
+    this.#flush();
+  }
+
+  close(): void {
+    if (this.#state === "closed") return;
+    this.#state = "closed";
+    this.#watch?.cancel();
+    libc.close(this.socket);
+    this.#listener?.closed();
+  }
+
+  #flush(): void {
+    if (this.#state === "closed") return;
+    while (this.#unsent.length > 0) {
+      const bytes = this.#unsent[0] as Uint8Array<ArrayBuffer>;
+      const sent = libc.send(this.socket, bytes, BigInt(bytes.length), MSG_NOSIGNAL);
+      if (sent < 0 && errno() !== E.AGAIN) return this.close();
+      if (sent < 0) break;
+      this.backlog -= sent;
+      if (sent < bytes.length) this.#unsent[0] = bytes.subarray(sent);
+      else this.#unsent.shift();
+    }
+    if (this.#state === "ending" && this.backlog === 0) return this.close();
+    const wanted = this.backlog > 0 ? "both" : "readable";
+    if (this.#watch?.wanted === wanted) return;
+    this.#watch?.cancel();
+    this.#watch = { wanted, cancel: this.poller.watch(this.socket, wanted, () => this.#ready()) };
+  }
+
+  #ready(): void {
+    const size = read(this.socket, buffer);
+    if (size === 0 || (size < 0 && errno() !== E.AGAIN)) return this.close();
+    if (size > 0) this.#listener?.data(buffer.subarray(0, size));
+    this.#flush();
+  }
+}
+
+/** Listens on a Unix socket that anyone may connect to, and says who did. */
+export function serve(poller: Poller, path: string, connected: (c: Connection) => void): Cancel {
+  const listener = makeSocket(AF.UNIX, SOCK.Stream);
+  settingUp(listener, () => {
+    bindSocket(listener, SOCK.Stream, { family: "unix", path });
+    check(libc.listen(listener, BACKLOG));
+  });
+  const accept = (): void => {
+    const socket = libc.accept4(listener, null, null, O.NONBLOCK | O.CLOEXEC);
+    if (socket < 0 && errno() !== E.AGAIN) {
+      cancel();
+      const timer = setTimeout(() => cancel = poller.watch(listener, "readable", accept), BREATHER);
+      cancel = () => clearTimeout(timer);
+    }
+    if (socket < 0) return;
+    const { pid, uid } = peerCredentials(socket);
+    // No file's permissions guard an abstract name, and other containers may share the network.
+    if (pid === 0 && path.startsWith("@")) libc.close(socket);
+    else connected(new UnixConnection(uid, socket, poller));
+  };
+  let cancel = poller.watch(listener, "readable", accept);
+  return () => {
+    cancel();
+    libc.close(listener);
+    if (!path.startsWith("@")) attempt(() => Deno.removeSync(path));
+  };
+}

@@ -1,0 +1,103 @@
+import type { Address } from "../../unit/values/address.ts";
+import { attempt } from "../errors.ts";
+import { check, cString, E, errno, libc, O, SystemError } from "./libc.ts";
+
+/** Address families. */
+export const AF = { UNIX: 1, INET: 2, INET6: 10 } as const;
+/** Socket types, under the names of the Listen…= settings. */
+export const SOCK = { Stream: 1, Datagram: 2, SequentialPacket: 5 } as const;
+
+/** Socket options, each with its level. */
+// deno-fmt-ignore
+export const OPTION = {
+  REUSEADDR: [1, 2], BROADCAST: [1, 6], SNDBUF: [1, 7], RCVBUF: [1, 8], KEEPALIVE: [1, 9],
+  PRIORITY: [1, 12], REUSEPORT: [1, 15], PASSCRED: [1, 16], PEERCRED: [1, 17],
+  BINDTODEVICE: [1, 25], FREEBIND: [0, 15], V6ONLY: [41, 26], NODELAY: [6, 1], KEEPIDLE: [6, 4],
+  KEEPINTVL: [6, 5], KEEPCNT: [6, 6], DEFER_ACCEPT: [6, 9],
+} as const;
+
+/** A socket that never blocks and that no child inherits. */
+export function makeSocket(family: number, type: number): number {
+  return check(libc.socket(family, type | O.NONBLOCK | O.CLOEXEC, 0));
+}
+
+/** Sets an option. One that does not apply to the kind of socket is passed over. */
+export function setOption(socket: number, name: keyof typeof OPTION, value: number | string): void {
+  const bytes = typeof value === "string" ? cString(value) : Int32Array.of(value);
+  const [level, option] = OPTION[name];
+  libc.setsockopt(socket, level, option, bytes, bytes.byteLength);
+}
+
+/** Who is at the other end of a Unix socket. The pid is 0 outside denit's PID namespace. */
+export function peerCredentials(socket: number): { pid: number; uid: number } {
+  const fields = new Uint32Array(3);
+  check(libc.getsockopt(socket, ...OPTION.PEERCRED, fields, Uint32Array.of(fields.byteLength)));
+  return { pid: fields[0], uid: fields[1] };
+}
+
+/** A `struct sockaddr` of the right length. */
+export function encodeAddress(address: Address): Uint8Array<ArrayBuffer> {
+  if (address.family === "unix") {
+    const path = address.path.startsWith("@") ? `\0${address.path.slice(1)}` : `${address.path}\0`;
+    return Uint8Array.of(AF.UNIX, 0, ...new TextEncoder().encode(path));
+  }
+  const isV4 = address.family === "ipv4";
+  const bytes = new Uint8Array(isV4 ? 16 : 28);
+  const view = new DataView(bytes.buffer);
+  view.setUint16(0, isV4 ? AF.INET : AF.INET6, true);
+  view.setUint16(2, address.port);
+  libc.inet_pton(bytes[0], cString(address.host), bytes.subarray(isV4 ? 4 : 8));
+  const { scope } = address;
+  if (scope) view.setUint32(24, Number(scope) || libc.if_nametoindex(cString(scope)), true);
+  return bytes;
+}
+
+/** The host and port in a `struct sockaddr`, if it is of IP. IPv4 behind IPv6 reads as IPv4. */
+export function decodeAddress(
+  bytes: Uint8Array<ArrayBuffer>,
+): { host: string; port: number } | undefined {
+  const [family] = bytes;
+  if (family !== AF.INET && family !== AF.INET6) return undefined;
+  const text = new Uint8Array(64);
+  libc.inet_ntop(family, bytes.subarray(family === AF.INET ? 4 : 8), text, text.length);
+  const host = new TextDecoder().decode(text.subarray(0, text.indexOf(0)));
+  return { host: host.replace(/^::ffff:(?=\d+\.)/, ""), port: bytes[2] << 8 | bytes[3] };
+}
+
+/** Whether a path holds a socket that nobody listens on any more. */
+export function isStaleSocket(path: string, type: number): boolean {
+  if (!attempt(() => Deno.lstatSync(path))?.isSocket) return false;
+  const probe = makeSocket(AF.UNIX, type);
+  const address = encodeAddress({ family: "unix", path });
+  const isRefused = libc.connect(probe, address, address.length) < 0 && errno() === E.CONNREFUSED;
+  libc.close(probe);
+  return isRefused;
+}
+
+/** Binds a socket. A Unix one gets `mode`, and takes the place of one that an earlier run left. */
+export function bindSocket(socket: number, type: number, address: Address, mode = 0o666): void {
+  const bytes = encodeAddress(address);
+  const bind = (): number => {
+    const umask = libc.umask(~mode & 0o777);
+    const failure = libc.bind(socket, bytes, bytes.length) < 0 ? errno() : 0;
+    libc.umask(umask);
+    return failure;
+  };
+  let failure = bind();
+  if (failure === E.ADDRINUSE && address.family === "unix" && isStaleSocket(address.path, type)) {
+    Deno.removeSync(address.path);
+    failure = bind();
+  }
+  if (failure !== 0) throw new SystemError(failure);
+}
+
+/** Runs a socket's set-up, and closes the socket if that fails. */
+export function settingUp(socket: number, setUp: () => void): number {
+  try {
+    setUp();
+    return socket;
+  } catch (error) {
+    libc.close(socket);
+    throw error;
+  }
+}

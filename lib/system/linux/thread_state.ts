@@ -1,0 +1,55 @@
+import type { Limit } from "../../unit/values/limit.ts";
+import { addressOf, check, libc, SYS } from "./libc.ts";
+
+const UNLIMITED = 2n ** 64n - 1n;
+const CAPABILITY_HEADER = Uint32Array.of(0x20080522, 0);
+
+/** Sets a limit of denit's own, or of another process. Tells whether that worked. */
+export function setLimit(resource: number, { soft, hard }: Limit, pid = 0): boolean {
+  const raw = (value: number): bigint => value >= 2 ** 64 ? UNLIMITED : BigInt(value);
+  return libc.prlimit(pid, resource, BigUint64Array.of(raw(soft), raw(hard)), null) === 0;
+}
+
+/** One of denit's own limits. */
+export function getLimit(resource: number): Limit {
+  const pair = new BigUint64Array(2);
+  libc.prlimit(0, resource, null, pair);
+  const [soft, hard] = Array.from(pair, (raw) => raw === UNLIMITED ? Infinity : Number(raw));
+  return { soft, hard };
+}
+
+/** A thread's capabilities, as masks. */
+export interface CapabilitySets {
+  readonly effective: bigint;
+  readonly permitted: bigint;
+  readonly inheritable: bigint;
+}
+
+/** This thread's capabilities. */
+export function getCapabilities(): CapabilitySets {
+  const words = new Uint32Array(6);
+  check(libc.capget(CAPABILITY_HEADER, words));
+  const mask = (index: number): bigint => BigInt(words[index]) | BigInt(words[index + 3]) << 32n;
+  return { effective: mask(0), permitted: mask(1), inheritable: mask(2) };
+}
+
+/** Sets this thread's capabilities. */
+export function setCapabilities({ effective, permitted, inheritable }: CapabilitySets): void {
+  const masks = [effective, permitted, inheritable];
+  const halves = [...masks.map((mask) => mask & 0xffffffffn), ...masks.map((mask) => mask >> 32n)];
+  check(libc.capset(CAPABILITY_HEADER, Uint32Array.from(halves, Number)));
+}
+
+/** Sets this thread's supplementary groups. */
+export function setGroups(groups: readonly number[]): void {
+  const list = Uint32Array.from([...groups, 0]);
+  check(libc.syscall(SYS.setgroups, BigInt(groups.length), addressOf(list), 0n));
+  // The list must outlive the call, which knows it only by its address.
+  list.fill(0);
+}
+
+/** Sets this thread's real, effective and saved ids. One that is left out stays. */
+export function setIds(kind: "uid" | "gid", real: number, others = 2 ** 32 - 1): void {
+  const call = kind === "uid" ? SYS.setresuid : SYS.setresgid;
+  check(libc.syscall(call, BigInt(real), BigInt(others), BigInt(others)));
+}

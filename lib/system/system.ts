@@ -1,0 +1,196 @@
+import type { Privileges } from "../unit/enforcement.ts";
+import type { Environment } from "../unit/environment.ts";
+import type { FileTree } from "../unit/file_tree.ts";
+import type { Condition } from "../unit/settings/conditions.ts";
+import type { Settings } from "../unit/settings/mod.ts";
+import type { Listener } from "../unit/settings/triggers.ts";
+import type { Host } from "../unit/specifiers.ts";
+import type { Exit } from "../unit/values/exit_status.ts";
+import type { BusNameListener, BusNameWatcher } from "./dbus/mod.ts";
+import type { SpawnObserver, SpawnRequest, SpawnResult } from "./spawn_request.ts";
+
+/** Ends a watch or a timer. Its callback is not called afterwards. */
+export type Cancel = () => void;
+
+/** Time, in microseconds. */
+export interface Clock {
+  /** Since denit started. It never jumps. */
+  now(): number;
+  wall(): number;
+  timeZone(): string;
+  after(delay: number, callback: () => void): Cancel;
+  /** Calls back when the wall clock has been set. */
+  onJump(callback: () => void): Cancel;
+}
+
+/** One process, as the kernel describes it. */
+export interface ProcessInfo {
+  readonly pid: number;
+  readonly parent: number;
+  readonly group: number;
+  readonly name: string;
+  readonly isZombie: boolean;
+  /** Resident bytes. */
+  readonly memory: number;
+  /** Processor time so far. */
+  readonly cpu: number;
+}
+
+/** Processes, each of which has an owner: the name of the unit that it descends from. */
+export interface Processes {
+  /** denit's own pid. */
+  readonly self: number;
+  spawn(request: SpawnRequest, observer: SpawnObserver): SpawnResult;
+  /** Lets the processes that were spawned with `gated` go on. */
+  openGate(): void;
+  /** Reports the end of a process that denit did not spawn. */
+  watch(pid: number, exited: (exit: Exit) => void): Cancel;
+  ownedBy(owner: string): readonly number[];
+  ownerOf(pid: number): string | undefined;
+  /** The processes that descend from denit but have lost every mark of their unit. */
+  strays(): readonly number[];
+  /** Gives a stray, and the strays below it, an owner. */
+  claim(pid: number, owner: string): void;
+  /** Lets go of what is kept for an owner that has no processes. */
+  forget(owner: string): void;
+  /** The processes that denit answers for when it ends, with or without an owner. */
+  leftovers(): readonly number[];
+  info(pid: number): ProcessInfo | undefined;
+  commandLine(pid: number): readonly string[];
+  /** A process that has gone is no error. */
+  signal(pid: number, signal: number): void;
+  /** Calls back after any process has been reaped. */
+  onReaped(callback: () => void): Cancel;
+}
+
+/** The reading end of what an owner's processes write. */
+export interface OutputListener {
+  /** The bytes are only valid during the call. */
+  data(owner: string, bytes: Uint8Array): void;
+  /** Nothing that follows continues the last line. */
+  ended(owner: string): void;
+}
+
+/** The pipes that carry units' output. */
+export interface Pipes {
+  listen(listener: OutputListener): void;
+  /** While paused nothing is read, so writers wait. */
+  setPaused(paused: boolean): void;
+  /** Reads what one owner, or everyone, has written so far. False if a pause cut that short. */
+  drain(owner?: string): boolean;
+}
+
+/** One of denit's own output streams. A write never blocks. */
+export interface Output {
+  /** Resolves to the number of bytes written, at least one, or to 0 if they never can be. */
+  write(bytes: Uint8Array): number | Promise<number>;
+}
+
+/** A user's entry in /etc/passwd. */
+export interface User {
+  readonly name: string;
+  readonly uid: number;
+  readonly gid: number;
+  readonly home: string;
+  readonly shell: string;
+}
+
+/** Users and groups, by name or number. */
+export interface Accounts {
+  user(name: string): User | undefined;
+  group(name: string): { readonly name: string; readonly gid: number } | undefined;
+  /** The groups that list a user as a member. */
+  groupsOf(user: string): readonly number[];
+}
+
+/** Who is to own a file. */
+export interface Owner {
+  readonly uid: number;
+  readonly gid: number;
+}
+
+/** Files. What changes one throws an Error that says why it could not. */
+export interface Files extends FileTree {
+  kindOf(path: string): "directory" | "program" | "other" | undefined;
+  glob(pattern: string): string[];
+  /** Makes a directory and its parents. One that exists is changed only where `owner` is given. */
+  makeDirectory(path: string, mode: number, owner?: Owner): void;
+  makeLink(target: string, path: string): void;
+  /** Replaces a file's content all at once. */
+  write(path: string, text: string): void;
+  /** What is not there is no error. */
+  remove(path: string, options?: { readonly recursive: boolean }): void;
+  /**
+   * Calls back when a path, or anything on the way to it, may have come or gone. `changed` is true
+   * where the path itself has, or was written and closed, or, with `everyWrite`, was written.
+   */
+  watch(path: string, everyWrite: boolean, callback: (changed: boolean) => void): Cancel;
+}
+
+/** One accepted connection of a socket unit. */
+export interface Peer {
+  readonly descriptor: number;
+  /** Both ends, as they go into the name of the connection's unit. */
+  readonly name: string;
+  /** What MaxConnectionsPerSource= counts by. */
+  readonly source: string;
+  readonly remote?: { readonly host: string; readonly port: number };
+  close(): void;
+}
+
+/** One open socket or FIFO of a socket unit. */
+export interface Endpoint {
+  readonly descriptor: number;
+  onTraffic(callback: () => void): Cancel;
+  /** Undefined where the client has gone again. */
+  accept(): Peer | undefined;
+  /** Throws away what is waiting. */
+  flush(): void;
+  close(): void;
+}
+
+/** A client of the control socket. */
+export interface Connection {
+  readonly uid: number;
+  /** How many bytes it has yet to take. */
+  readonly backlog: number;
+  listen(listener: { data(bytes: Uint8Array): void; closed(): void }): void;
+  send(bytes: Uint8Array): void;
+  /** Closes once all has been sent. */
+  end(): void;
+  close(): void;
+}
+
+/** Sockets. What opens one throws an Error that says why it could not. */
+export interface Sockets {
+  open(listener: Listener, settings: Settings, owner?: Owner): Endpoint;
+  /** A path, or an abstract name after an `@`. */
+  serve(path: string, connected: (connection: Connection) => void): Cancel;
+  /** What NOTIFY_SOCKET should be, for a process that may have another root directory. */
+  notifyAddress(chrooted: boolean): string | undefined;
+  /** A message always arrives before the exit of its sender. */
+  onNotification(callback: (pid: number, text: string) => void): void;
+  watchBus(address: string, listener: BusNameListener): BusNameWatcher;
+}
+
+/** All that the manager can do to the world. Tests give it a fake one. */
+export interface System {
+  readonly host: Host;
+  readonly privileges: Privileges;
+  /** The environment that denit was started with. */
+  readonly environment: Environment;
+  readonly clock: Clock;
+  readonly processes: Processes;
+  readonly pipes: Pipes;
+  readonly accounts: Accounts;
+  readonly files: Files;
+  readonly sockets: Sockets;
+  /** One and the same where both lead to the same file. */
+  readonly stdout: Output;
+  readonly stderr: Output;
+  /** Ignores the condition's `!`. Undefined where its parameter makes no sense. */
+  test(condition: Condition): boolean | undefined;
+  onSignal(signal: number, callback: () => void): void;
+  /** From 0 up to 1. */
+  random(): number;
+}
