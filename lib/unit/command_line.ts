@@ -110,7 +110,9 @@ export function expandArguments(command: Command, environment: Environment): str
 
 /** A command as one would write it, for messages. */
 export function formatCommand({ program, argv }: Command): string {
-  return [program, ...argv.slice(1)].map(quoteWord).join(" ");
+  const quote = (word: string): string =>
+    word.includes('"') && !/['\\\p{Cc}]/u.test(word) ? `'${word}'` : quoteWord(word);
+  return [program, ...argv.slice(1)].map(quote).join(" ");
 }
 
 /** The value of ExecStart= and its siblings. */

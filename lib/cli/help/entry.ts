@@ -1,0 +1,25 @@
+/** One option of a command. */
+export interface OptionHelp {
+  /** Without the dashes. */
+  readonly long: string;
+  readonly short?: string;
+  /** What its value is called, such as `DIR`. A switch has none. */
+  readonly value?: string;
+  /** The values that completion offers. */
+  readonly choices?: readonly string[];
+  readonly text: string;
+}
+
+/** All that `--help` and the shells' completions say of one command. */
+export interface CommandHelp {
+  readonly name: string;
+  /** What follows the options, such as `[UNIT...]`. */
+  readonly operands: string;
+  /** What completion offers for them. */
+  readonly completes?: "units" | "unit-files" | "files";
+  /** One line. */
+  readonly summary: string;
+  readonly details?: string;
+  readonly options: readonly OptionHelp[];
+  readonly examples: readonly (readonly [command: string, meaning: string])[];
+}
