@@ -53,7 +53,7 @@ export type SocketEvent =
   | ProcessEvent
   | TriggerRefused
   | { readonly type: "opened" }
-  | { readonly type: "not-opened"; readonly reason: string }
+  | { readonly type: "not-opened"; readonly fault: TriggerFault }
   | { readonly type: "traffic"; readonly listener: number }
   | { readonly type: "triggered-changed"; readonly triggered: Triggered };
 
@@ -179,7 +179,7 @@ function onEvent(turn: SocketTurn, event: SocketEvent): void {
     case "opened":
       return run(turn, "start-post");
     case "not-opened":
-      return abort(turn, { result: "resources", cause: event.reason });
+      return abort(turn, event.fault);
     case "trigger-refused":
       return isOpen ? abort(turn, { result: "resources", cause: event.reason }) : undefined;
     case "traffic":

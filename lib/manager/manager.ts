@@ -153,6 +153,9 @@ export class Manager {
     });
     if ("refusal" in plan) return plan;
     plan.omitted.forEach((omission) => narrateOmission(this, omission));
+    for (const { unit, message } of plan.unmet) {
+      this.log.say("warning", `starts without a unit that it requires. ${message}`, unit);
+    }
     if (request.mode === "isolate" || request.mode === "flush") {
       const planned = new Set(plan.jobs.map(({ unit }) => unit));
       for (const job of this.jobs.all()) {

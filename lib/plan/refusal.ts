@@ -20,7 +20,7 @@ export function loadRefusal({ name, loadState, problems }: Unit): Refusal | unde
   if (isTemplate(name)) {
     const example = name.replace("@", "@one");
     const message = `Unit name ${name} is missing the instance name. Write, say, ${example}.`;
-    return { reason: "not-allowed", message };
+    return { reason: "bad-setting", message };
   }
   switch (loadState) {
     case "loaded":

@@ -42,7 +42,12 @@ export interface Omission extends Refusal {
 
 /** All the jobs of a request, at most one a unit, or none and the reason. */
 export type Plan =
-  | { readonly jobs: readonly PlannedJob[]; readonly omitted: readonly Omission[] }
+  | {
+    readonly jobs: readonly PlannedJob[];
+    readonly omitted: readonly Omission[];
+    /** Wanted units that start although something they require cannot. */
+    readonly unmet: readonly Omission[];
+  }
   | { readonly refusal: Refusal };
 
 /** Works out the jobs that a request takes. It changes nothing. */
@@ -53,7 +58,7 @@ export function planTransaction(request: Request, world: World): Plan {
   const type = jobFor(request.type, world.stateOf(unit), reloadable);
   const refusal = request.type === "stop" ? undefined : loadRefusal(world.graph.load(unit));
   if (refusal && (type || refusal.reason !== "masked")) return { refusal };
-  if (!type) return { jobs: [], omitted: [] };
+  if (!type) return { jobs: [], omitted: [], unmet: [] };
   if (type === "reload" && !reloadable) {
     const message = `Job type reload is not applicable for unit ${unit}.`;
     return { refusal: { reason: "not-applicable", message } };
@@ -68,6 +73,7 @@ export function planTransaction(request: Request, world: World): Plan {
 class Transaction {
   readonly #roots: Candidate[];
   readonly #omitted: Omission[] = [];
+  readonly #unmet: Omission[] = [];
   /** The jobs without which the request fails. */
   #vital = new Set<Candidate>();
 
@@ -85,7 +91,10 @@ class Transaction {
     this.#vital = this.candidates.reachable(this.#roots, ({ required }) => required);
     const refusal = this.#dropUnloadable() ?? this.#dropNeedless() ?? this.#settleConflicts() ??
       this.#breakCycles() ?? this.#checkQueued();
-    return refusal ? { refusal } : { jobs: [...this.#jobs().values()], omitted: this.#omitted };
+    if (refusal) return { refusal };
+    const jobs = this.#jobs();
+    const unmet = this.#unmet.filter(({ unit }) => jobs.has(unit));
+    return { jobs: [...jobs.values()], omitted: this.#omitted, unmet };
   }
 
   #omit(candidate: Candidate, refusal: Refusal): void {
@@ -99,7 +108,14 @@ class Transaction {
       if (candidate.type === "stop") continue;
       const refusal = loadRefusal(this.world.graph.load(candidate.unit));
       if (refusal && this.#vital.has(candidate)) return refusal;
-      if (refusal) this.#omit(candidate, refusal);
+      if (!refusal) continue;
+      // It counts as a requirement that failed, which holds back only what is ordered after it.
+      this.candidates.remove(candidate);
+      for (const { from, required } of candidate.pulledBy) {
+        const waits = this.world.graph.related(from.unit, "After").has(candidate.unit);
+        if (required && waits && this.candidates.has(from)) this.#omit(from, refusal);
+        else if (required) this.#unmet.push({ unit: from.unit, ...refusal });
+      }
     }
     this.candidates.prune(this.#roots);
     return undefined;

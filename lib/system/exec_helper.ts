@@ -15,6 +15,7 @@ import {
 import { addressOf, check, cString, F, libc } from "./linux/libc.ts";
 import { giveTerminalTo } from "./linux/terminal.ts";
 import {
+  encodeLimit,
   getCapabilities,
   getLimit,
   setCapabilities,
@@ -105,13 +106,15 @@ function resetSignals(ignoreSigpipe: boolean): void {
   libc.sigprocmask(SIG_SETMASK, new Uint8Array(128), null);
 }
 
-function applyLimits({ limits }: ProcessSetup): void {
-  for (const [resource, limit] of limits) {
-    if (setLimit(resource, limit)) continue;
+/** Raises the hard limits that need it, while the privilege lasts, and gives what can be had. */
+function prepareLimits({ limits }: ProcessSetup): [number, BigUint64Array<ArrayBuffer>][] {
+  return limits.map(([resource, wanted]) => {
+    const own = getLimit(resource);
     // Even CAP_SYS_RESOURCE has its ceilings, such as fs.nr_open.
-    const { hard } = getLimit(resource);
-    setLimit(resource, { soft: Math.min(limit.soft, hard), hard });
-  }
+    const fits = wanted.hard <= own.hard || setLimit(resource, { ...own, hard: wanted.hard });
+    const hard = fits ? wanted.hard : own.hard;
+    return [resource, encodeLimit({ soft: Math.min(wanted.soft, hard), hard })];
+  });
 }
 
 function changeIdentity({ credentials, ambient, dropFromBoundingSet }: ProcessSetup): void {
@@ -182,7 +185,7 @@ export function runHelper(planFile: number): void {
   }
   if (root) step("CHROOT", `RootDirectory=${root}`, () => check(libc.chroot(cString(root))));
   descriptors.forEach((descriptor, number) => libc.dup2(descriptor, number));
-  applyLimits(setup);
+  const limits = prepareLimits(setup);
   changeIdentity(setup);
   if (directory && libc.chdir(cString(directory.path)) < 0) {
     const fallBack = (): number => check(directory.mayBeMissing ? libc.chdir(cString("/")) : -1);
@@ -192,7 +195,11 @@ export function runHelper(planFile: number): void {
     const forbid = (): number => check(libc.prctl(PR.SET_NO_NEW_PRIVS, 1n, 0n, 0n, 0n));
     step("NO_NEW_PRIVILEGES", "NoNewPrivileges=yes", forbid);
   }
-  step("EXEC", plan.program, () => check(libc.execve(program, argv, envp)));
+  step("EXEC", plan.program, () => {
+    // Last of all, and with nothing left to allocate: V8 cannot live under a memory limit.
+    for (let at = 0; at < limits.length; at++) libc.prlimit(0, limits[at][0], limits[at][1], null);
+    check(libc.execve(program, argv, envp));
+  });
 }
 
 if (import.meta.main) runHelper(Number(Deno.args[0]));

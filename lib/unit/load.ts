@@ -36,7 +36,12 @@ function readFragment(
   listing: NonNullable<Resolution["listing"]>,
   catalog: Catalog,
 ): [path: string, content: FileContent] {
-  if (listing.kind === "file") return [listing.path, catalog.tree.read(listing.path)];
+  if (listing.kind === "file") {
+    const { tree } = catalog;
+    const content = tree.read(listing.path);
+    const isLinked = "bytes" in content && content.bytes.length > 0 && tree.readLink(listing.path);
+    return [isLinked && tree.realPath(listing.path) || listing.path, content];
+  }
   return [listing.unit.path, { bytes: new TextEncoder().encode(listing.unit.text), modified: 0 }];
 }
 

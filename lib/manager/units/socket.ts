@@ -7,6 +7,7 @@ import {
   type SocketState,
 } from "../../lifecycle/socket.ts";
 import { attempt, reasonOf } from "../../system/errors.ts";
+import { CannotSpawn } from "../../system/spawn_request.ts";
 import type { Endpoint } from "../../system/system.ts";
 import { type Listener, listenerName } from "../../unit/settings/triggers.ts";
 import type { Unit } from "../../unit/unit.ts";
@@ -157,7 +158,12 @@ export class SocketRuntime extends MachineRuntime<SocketState, SocketEvent, Effe
       return { type: "opened" };
     } catch (error) {
       const remedy = /in use/.test(reasonOf(error)) ? ". Stop what has it, or choose another" : "";
-      return { type: "not-opened", reason: `it cannot ${doing}: ${reasonOf(error)}${remedy}` };
+      // systemd sets the owner in a process of its own, and so reports an exit code.
+      const result = error instanceof CannotSpawn ? "exit-code" : "resources";
+      return {
+        type: "not-opened",
+        fault: { result, cause: `it cannot ${doing}: ${reasonOf(error)}${remedy}` },
+      };
     }
   }
 

@@ -77,7 +77,7 @@ export class TimerRuntime extends MachineRuntime<TimerState, TimerEvent, Effect,
       writeStamp(manager.system, name, effect.wall);
     } catch (error) {
       const message = `Persistent= will not catch up on missed runs: ${reasonOf(error)}. ` +
-        `Mount a volume at ${manager.system.host.directories.state}/denit.`;
+        `Make ${manager.system.host.directories.state} writable, or mount a volume there.`;
       manager.registry.report({ severity: "warning", file: name, message });
     }
   }

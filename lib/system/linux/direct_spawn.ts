@@ -1,8 +1,9 @@
 import { type Privileges, RESOURCE } from "../../unit/enforcement.ts";
 import { attempt, reasonOf } from "../errors.ts";
 import type { Credentials, SpawnRequest } from "../spawn_request.ts";
+import { borrowStream } from "./borrowed_streams.ts";
 import { read, tryOpen } from "./descriptors.ts";
-import { check, F, libc, O } from "./libc.ts";
+import { libc, O } from "./libc.ts";
 import {
   getCapabilities,
   getLimit,
@@ -59,32 +60,6 @@ function takeGroups({ gid, groups }: Pick<Credentials, "gid" | "groups">): void 
   setIds("gid", gid);
 }
 
-let takesDescriptors: boolean | undefined;
-
-/** From 2.7 on Deno takes a descriptor as a stream, and no longer inherits whatever 0 to 2 are. */
-function denoTakesDescriptors(): boolean {
-  if (takesDescriptors !== undefined) return takesDescriptors;
-  // Older versions read the number as one of their own resources, of which there are not so many.
-  const probe = check(libc.fcntl(2, F.DUPFD_CLOEXEC, 200));
-  try {
-    new Deno.Command("/", { stdout: probe as unknown as "inherit" }).spawn();
-  } catch (error) {
-    takesDescriptors = !(error instanceof Deno.errors.BadResource);
-  } finally {
-    libc.close(probe);
-  }
-  return takesDescriptors ?? true;
-}
-
-function borrowStream(standard: number, descriptor: number): Restore {
-  const saved = check(libc.fcntl(standard, F.DUPFD_CLOEXEC, 3));
-  libc.dup2(descriptor, standard);
-  return () => {
-    libc.dup2(saved, standard);
-    libc.close(saved);
-  };
-}
-
 /** Where the kernel would refuse a file, some versions of Deno hand it to /bin/sh. */
 function hasKnownFormat(program: string): boolean {
   const descriptor = tryOpen(program, O.RDONLY | O.NONBLOCK);
@@ -114,24 +89,17 @@ export function spawnDirectly(
   own: Privileges,
 ): Deno.ChildProcess {
   const { credentials, umask, limits } = setup;
-  const byNumber = denoTakesDescriptors();
-  const stream = (standard: number): "inherit" =>
-    byNumber && streams[standard] !== standard
-      ? streams[standard] as unknown as "inherit"
-      : "inherit";
   const command = new Deno.Command(program, {
     args: [...args],
     cwd: setup.directory?.path,
     ...(environment && { clearEnv: true, env: Object.fromEntries(environment) }),
     ...(credentials && { uid: credentials.uid, gid: credentials.gid }),
-    stdin: stream(0),
-    stdout: stream(1),
-    stderr: stream(2),
+
     detached: true,
   });
   const spawn = (lowerLimits: boolean): Deno.ChildProcess =>
     borrowing((onReturn) => {
-      for (const [standard, descriptor] of byNumber ? [] : streams.entries()) {
+      for (const [standard, descriptor] of streams.entries()) {
         if (descriptor !== standard) onReturn(borrowStream(standard, descriptor));
       }
       if (umask !== undefined) {

@@ -104,6 +104,8 @@ export function openEndpoint(
   const place = listener.type === "FIFO" ? listener : listener.address;
   const path = "path" in place && place.path.startsWith("/") ? place.path : undefined;
   if (path) makeDirectory(path.slice(0, path.lastIndexOf("/")) || "/", settings.DirectoryMode);
+  // As in systemd, a plain file in the way goes. A socket that someone listens on stays.
+  if (path && attempt(() => Deno.lstatSync(path))?.isFile) Deno.removeSync(path);
   const descriptor = listener.type === "FIFO"
     ? openFifo(listener.path, settings)
     : openSocket(listener.type, listener.address, settings);

@@ -4,10 +4,14 @@ import { addressOf, check, libc, SYS } from "./libc.ts";
 const UNLIMITED = 2n ** 64n - 1n;
 const CAPABILITY_HEADER = Uint32Array.of(0x20080522, 0);
 
+/** A `struct rlimit`. */
+export function encodeLimit({ soft, hard }: Limit): BigUint64Array<ArrayBuffer> {
+  return BigUint64Array.from([soft, hard], (value) => value >= 2 ** 64 ? UNLIMITED : BigInt(value));
+}
+
 /** Sets a limit of denit's own, or of another process. Tells whether that worked. */
-export function setLimit(resource: number, { soft, hard }: Limit, pid = 0): boolean {
-  const raw = (value: number): bigint => value >= 2 ** 64 ? UNLIMITED : BigInt(value);
-  return libc.prlimit(pid, resource, BigUint64Array.of(raw(soft), raw(hard)), null) === 0;
+export function setLimit(resource: number, limit: Limit, pid = 0): boolean {
+  return libc.prlimit(pid, resource, encodeLimit(limit), null) === 0;
 }
 
 /** One of denit's own limits. */

@@ -18,7 +18,7 @@ export interface Details<T> {
   readonly keys?: Readonly<Record<string, ValueType<T>["read"]>>;
   /** Whether only those keys exist, and the setting's own name is none. */
   readonly keysOnly?: boolean;
-  /** Other sections in which it may stand. */
+  /** Other sections in which it may stand: under its other keys alone, if it has any. */
   readonly alsoIn?: readonly SectionName[];
 }
 

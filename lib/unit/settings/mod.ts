@@ -56,7 +56,11 @@ export function keysOf(section: SectionName): ReadonlyMap<string, Key> {
   for (const [name, declaration] of DECLARATIONS) {
     if (!declaration.sections.includes(section)) continue;
     const { support = "enforced", note, type, keysOnly } = declaration;
-    const readers = { ...(keysOnly ? {} : { [name]: type.read }), ...declaration.keys };
+    const isOlderPlace = declaration.keys && declaration.alsoIn?.includes(section);
+    const readers = {
+      ...(keysOnly || isOlderPlace ? {} : { [name]: type.read }),
+      ...declaration.keys,
+    };
     for (const [key, read] of Object.entries(readers)) {
       keys.set(key, { support, note, writes: [...keys.get(key)?.writes ?? [], { name, read }] });
     }
