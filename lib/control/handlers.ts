@@ -1,35 +1,13 @@
-import type { Manager } from "../manager/manager.ts";
 import { propertiesOf } from "../manager/properties.ts";
 import { killFor } from "../manager/units/processes.ts";
 import type { UnitRuntime } from "../manager/units/runtime.ts";
 import { ServiceRuntime } from "../manager/units/service.ts";
 import { isInactive, type RequestType } from "../plan/job.ts";
 import type { Refusal } from "../plan/refusal.ts";
-import type { Cancel } from "../system/system.ts";
-import { parseName } from "../unit/name.ts";
-import { ControlError, type JobReport, type Verb, type Verbs } from "./protocol.ts";
-
-/** One request, as its handler sees it. */
-export interface Exchange<Result = unknown> {
-  readonly manager: Manager;
-  /** The client is root, or the manager's own user. */
-  readonly isTrusted: boolean;
-  reply(result: Result): void;
-  fail(error: unknown): void;
-  onClose(cleanUp: Cancel): void;
-}
-
-type Handler<V extends Verb> = (
-  exchange: Exchange<Verbs[V]["result"]>,
-  request: Verbs[V]["request"],
-) => void;
-
-function runtimesOf(manager: Manager, units: readonly string[]): UnitRuntime[] {
-  const bad = units.find((name) => !parseName(name));
-  if (bad !== undefined) throw new ControlError("bad-request", `Unit name ${bad} is not valid.`);
-  manager.registry.refresh();
-  return units.map((name) => manager.runtime(name));
-}
+import { livingProcesses, summaryOf, usageOf } from "../manager/views/summary.ts";
+import { type Exchange, type Handler, loadedUnits, namedUnits } from "./exchange.ts";
+import { sendLogs } from "./logs.ts";
+import { ControlError, type JobReport, type Verb } from "./protocol.ts";
 
 function manualRefusal(
   { name, unit, status }: UnitRuntime,
@@ -51,8 +29,8 @@ const HANDLERS: { readonly [V in Verb]: Handler<V> } = {
     const reports: JobReport[] = [];
     let pending = 1;
     const countDown = (): void => --pending === 0 ? reply(reports) : undefined;
-    for (const [index, runtime] of runtimesOf(manager, units).entries()) {
-      const unit = units[index];
+    for (const [index, runtime] of namedUnits(manager, units).entries()) {
+      const unit = runtime.name;
       const refusal = manualRefusal(runtime, type);
       const queued = refusal ? { refusal } : manager.request({ unit, type, mode });
       reports.push("refusal" in queued ? { unit, ...queued } : { unit });
@@ -66,9 +44,20 @@ const HANDLERS: { readonly [V in Verb]: Handler<V> } = {
     countDown();
   },
   "show": ({ manager, reply }, { units }) =>
-    reply(runtimesOf(manager, units).map((runtime) => propertiesOf(manager, runtime))),
+    reply(namedUnits(manager, units).map((runtime) => propertiesOf(manager, runtime))),
+  "states": ({ manager, reply }, { units }) =>
+    reply(namedUnits(manager, units).map(({ status }) => status.active)),
+  "list-units"({ manager, reply }, { usage }) {
+    manager.registry.refresh();
+    reply(
+      loadedUnits(manager).map((runtime) =>
+        summaryOf(manager, runtime, usageOf(usage ? livingProcesses(manager, runtime.name) : []))
+      ),
+    );
+  },
+  "logs": sendLogs,
   "kill"({ manager, reply }, { units, signal, whom }) {
-    for (const runtime of runtimesOf(manager, units)) {
+    for (const runtime of namedUnits(manager, units)) {
       const { main, control } = runtime instanceof ServiceRuntime
         ? runtime.state
         : { main: undefined, control: undefined };
@@ -87,7 +76,7 @@ const HANDLERS: { readonly [V in Verb]: Handler<V> } = {
     reply(null);
   },
   "reset-failed"({ manager, reply }, { units }) {
-    const runtimes = units.length > 0 ? runtimesOf(manager, units) : manager.registry.runtimes();
+    const runtimes = units.length > 0 ? namedUnits(manager, units) : manager.registry.runtimes();
     runtimes.forEach((runtime) => runtime.resetFailed());
     reply(null);
   },
@@ -105,7 +94,7 @@ const HANDLERS: { readonly [V in Verb]: Handler<V> } = {
   },
 };
 
-const OPEN_TO_ALL: readonly Verb[] = ["show", "system-state"];
+const OPEN_TO_ALL: readonly Verb[] = ["show", "states", "list-units", "system-state"];
 
 /** Carries out one request. Throws ControlError. */
 export function handle(exchange: Exchange, request: Record<string, unknown>): void {

@@ -3,9 +3,11 @@ import type { Manager } from "../manager/manager.ts";
 import { attempt, reasonOf } from "../system/errors.ts";
 import type { Cancel, Connection } from "../system/system.ts";
 import { SECOND } from "../unit/values/time_span.ts";
-import { type Exchange, handle } from "./handlers.ts";
-import { ControlError, MAX_REQUEST_SIZE, PROTOCOL_VERSION } from "./protocol.ts";
+import type { Exchange } from "./exchange.ts";
+import { handle } from "./handlers.ts";
+import { ControlError, encodeLine, PROTOCOL_VERSION } from "./protocol.ts";
 
+const MAX_REQUEST_SIZE = 1024 * 1024;
 /** How long a client may take over its request, and over taking the answer. */
 const PATIENCE = 30 * SECOND;
 /** Past this many clients of one user, that user's oldest idle one is dropped. */
@@ -48,6 +50,8 @@ function attend(
   const exchange: Exchange = {
     manager,
     isTrusted: connection.uid === 0 || connection.uid === privileges.uid,
+    backlog: () => connection.backlog,
+    send: (items) => items.forEach((item) => connection.send(encodeLine({ item }))),
     reply: (result) => finish({ result }),
     fail(error) {
       const code = error instanceof ControlError ? error.code : "failed";

@@ -1,0 +1,38 @@
+import type { Manager } from "../manager/manager.ts";
+import type { UnitRuntime } from "../manager/units/runtime.ts";
+import type { Cancel } from "../system/system.ts";
+import { isPattern, matcher } from "./pattern.ts";
+import type { Item, Request, Result, Verb } from "./protocol.ts";
+
+/** One request, as its handler sees it. */
+export interface Exchange<V extends Verb = Verb> {
+  readonly manager: Manager;
+  /** The client is root, or the manager's own user. */
+  readonly isTrusted: boolean;
+  /** How many bytes the client has yet to take. */
+  backlog(): number;
+  send(items: readonly Item<V>[]): void;
+  reply(result: Result<V>): void;
+  fail(error: unknown): void;
+  onClose(cleanUp: Cancel): void;
+}
+
+/** Carries out one verb. It replies at once or later, or throws. */
+export type Handler<V extends Verb> = (exchange: Exchange<V>, request: Request<V>) => void;
+
+/** The loaded units that any of the patterns matches, by name. With no patterns, all of them. */
+export function loadedUnits(manager: Manager, patterns: readonly string[] = []): UnitRuntime[] {
+  const isWanted = matcher(patterns);
+  return [...manager.graph.units()]
+    .filter(({ name, aliases }) => [name, ...aliases].some(isWanted))
+    .map(({ name }) => name).sort().map((name) => manager.runtime(name));
+}
+
+/** The units that a client names, loaded if need be, and then those that its patterns match. */
+export function namedUnits(manager: Manager, units: readonly string[]): UnitRuntime[] {
+  manager.registry.refresh();
+  const patterns = units.filter(isPattern);
+  const matched = patterns.length > 0 ? loadedUnits(manager, patterns) : [];
+  const named = units.filter((unit) => !isPattern(unit)).map((name) => manager.runtime(name));
+  return [...named, ...matched.filter((runtime) => !named.includes(runtime))];
+}
