@@ -18,6 +18,7 @@ import {
   encodeLimit,
   getCapabilities,
   getLimit,
+  resetSignal,
   setCapabilities,
   setGroups,
   setIds,
@@ -101,7 +102,8 @@ function gatherDescriptors({ streams, sockets, gate }: HelperPlan): number[] {
 
 function resetSignals(ignoreSigpipe: boolean): void {
   for (let signal = 1; signal <= LAST_SIGNAL; signal++) {
-    libc.signal(signal, signal === SIGPIPE && ignoreSigpipe ? 1n : 0n);
+    // Deno ignores SIGPIPE already.
+    if (signal !== SIGPIPE || !ignoreSigpipe) resetSignal(signal);
   }
   libc.sigprocmask(SIG_SETMASK, new Uint8Array(128), null);
 }

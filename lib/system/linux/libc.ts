@@ -51,6 +51,7 @@ const SIGNATURES = {
   socket: { parameters: ["i32", "i32", "i32"], result: "i32" },
   strerror: { parameters: ["i32"], result: "pointer" },
   syscall: { parameters: ["i64", "i64", "usize", "i64"], result: "i32" },
+  syscall4: { name: "syscall", parameters: ["i64", "i64", "buffer", "usize", "usize"], result: "i32" },
   sysconf: { parameters: ["i32"], result: "i32" },
   sysv_signal: { parameters: ["i32", "usize"], result: "usize" },
   tcgetpgrp: { parameters: ["i32"], result: "i32" },
@@ -96,9 +97,12 @@ export const E = {
 } as const;
 
 /** System calls that glibc does not wrap, or wraps so that they change every thread. */
-export const SYS = Deno.build.arch === "aarch64"
-  ? { setgroups: 159n, setresuid: 147n, setresgid: 149n, getdents64: 61n, pidfd_open: 434n }
-  : { setgroups: 116n, setresuid: 117n, setresgid: 119n, getdents64: 217n, pidfd_open: 434n };
+export const SYS = {
+  pidfd_open: 434n,
+  ...Deno.build.arch === "aarch64"
+    ? { setgroups: 159n, setresuid: 147n, setresgid: 149n, getdents64: 61n, rt_sigaction: 134n }
+    : { setgroups: 116n, setresuid: 117n, setresgid: 119n, getdents64: 217n, rt_sigaction: 13n },
+};
 
 const errnoView = new Deno.UnsafePointerView(libc.__errno_location() as Deno.PointerObject);
 

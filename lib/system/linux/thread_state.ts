@@ -57,3 +57,8 @@ export function setIds(kind: "uid" | "gid", real: number, others = 2 ** 32 - 1):
   const call = kind === "uid" ? SYS.setresuid : SYS.setresgid;
   check(libc.syscall(call, BigInt(real), BigInt(others), BigInt(others)));
 }
+
+/** Gives a signal its default action. glibc's own call refuses 32, which posix_spawn(3) ignores. */
+export function resetSignal(signal: number): void {
+  libc.syscall4(SYS.rt_sigaction, BigInt(signal), new Uint8Array(32), 0n, 8n);
+}
