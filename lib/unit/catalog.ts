@@ -40,7 +40,7 @@ export interface Resolution {
 const MAX_ALIAS_DEPTH = 32;
 
 /** An alias keeps the kind, and a template can only stand for a template. */
-function mayAlias(alias: string, target: string): boolean {
+export function mayAlias(alias: string, target: string): boolean {
   const [from, to] = [parseName(alias), parseName(target)];
   if (!from || !to || from.kind !== to.kind) return false;
   return from.instance === to.instance || (!!from.instance && to.instance === "");

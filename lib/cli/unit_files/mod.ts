@@ -1,0 +1,184 @@
+/** systemctl's verbs for unit files. They need no manager, so they work while an image is built. */
+
+import { basename } from "@std/path/posix/basename";
+import { resolve } from "@std/path/posix/resolve";
+import { printable } from "../../log/text.ts";
+import { initScriptOverlay } from "../../manager/init_scripts.ts";
+import { kindOf } from "../../system/files.ts";
+import { realHost } from "../../system/host.ts";
+import { Catalog } from "../../unit/catalog.ts";
+import { Installer, type PresetMode } from "../../unit/install/installer.ts";
+import { LinkEditor } from "../../unit/install/link_editor.ts";
+import { locate } from "../../unit/install/locate.ts";
+import { applyPresets, type Preset, readPresets } from "../../unit/install/presets.ts";
+import { initScriptOf, switchScript } from "../../unit/install/rc_links.ts";
+import { type UnitFileState, unitFileState } from "../../unit/install/state.ts";
+import { completeName, parseName, type UnitKind } from "../../unit/name.ts";
+import { formatProblem } from "../../unit/problem.ts";
+import { STANDARD_PATH } from "../../unit/search_path.ts";
+import { describeChange } from "./messages.ts";
+import { getDefault, isEnabled } from "./queries.ts";
+import { rootedTree } from "./rooted_tree.ts";
+
+/** The options that the unit-file verbs take. */
+export interface UnitFileFlags {
+  readonly root?: string;
+  readonly runtime: boolean;
+  readonly force: boolean;
+  readonly quiet: boolean;
+  /** Accepted, as Ansible passes it. systemctl lists no links under `--root` either. */
+  readonly full: boolean;
+  readonly presetMode?: string;
+}
+
+/** One row of `list-unit-files`. */
+export interface UnitFileRow {
+  readonly name: string;
+  readonly state: UnitFileState;
+  /** Absent where the state is not one that `enable` or `disable` could change. */
+  readonly preset?: Preset;
+  readonly path: string;
+}
+
+/** The least and the most operands of each verb. */
+const OPERAND_COUNTS: Readonly<Record<string, readonly [number, number]>> = {
+  "preset-all": [0, 0],
+  "get-default": [0, 0],
+  "set-default": [1, 1],
+  "add-wants": [2, Infinity],
+  "add-requires": [2, Infinity],
+};
+const PRESET_MODES: readonly PresetMode[] = ["full", "enable-only", "disable-only"];
+const TAKES_PATHS = /^(enable|disable|reenable|link|add-.*)$/;
+
+/** A request that is wrong before any file has been looked at. */
+class Refused extends Error {}
+
+function say(text: string): void {
+  console.error("%s", printable(text));
+}
+
+function rootPrefix(root: string | undefined): string {
+  if (!root) return "";
+  if (kindOf(root) !== "directory") {
+    throw new Refused(`--root=${root}: there is no such directory.`);
+  }
+  return resolve(root).replace(/\/$/, "");
+}
+
+function readOperands(verb: string, operands: readonly string[], flags: UnitFileFlags): string[] {
+  const [least, most] = OPERAND_COUNTS[verb] ?? [1, Infinity];
+  if (operands.length < least) throw new Refused("Too few arguments.");
+  if (operands.length > most) throw new Refused("Too many arguments.");
+  return operands.map((typed, index) => {
+    const isTarget = verb === "set-default" || (verb.startsWith("add-") && index === 0);
+    const kind: UnitKind = isTarget ? "target" : "service";
+    const isPath = typed.includes("/") || verb === "link";
+    if (isPath && flags.root && !typed.startsWith("/")) {
+      throw new Refused(`Non-absolute paths are not allowed when --root is used: ${typed}`);
+    }
+    const unit: string = isPath ? resolve(typed) : completeName(typed, kind);
+    const isAllowed = !isPath || (TAKES_PATHS.test(verb) && !isTarget);
+    if (isAllowed && parseName(basename(unit)) && !/[*?[]/.test(basename(typed))) return unit;
+    throw new Refused(`Failed to ${verb} unit, "${typed}" is not a valid unit name.`);
+  });
+}
+
+/** Keeps init scripts in step with their units, and gives the units that have a file of their own. */
+function switchScripts(editor: LinkEditor, units: readonly string[], isOn: boolean): string[] {
+  const catalog = new Catalog(editor.tree, STANDARD_PATH);
+  return units.filter((unit) => {
+    const script = initScriptOf(editor.tree, unit);
+    const { kind } = locate(catalog, unit);
+    if (script === undefined || (kind === "masked" && isOn)) return true;
+    switchScript(editor, script, isOn, kind === "missing");
+    return kind !== "missing";
+  });
+}
+
+function change(verb: string, units: string[], flags: UnitFileFlags, editor: LinkEditor): void {
+  const installer = new Installer(editor, realHost(), flags);
+  switch (verb) {
+    case "enable":
+    case "disable":
+    case "reenable":
+      return installer[verb](switchScripts(editor, units, verb !== "disable"));
+    case "mask":
+    case "unmask":
+    case "link":
+    case "revert":
+      return installer[verb](units);
+    case "add-wants":
+    case "add-requires": {
+      const kind = verb === "add-wants" ? "wants" : "requires";
+      return installer.addDependency(units[0], kind, units.slice(1));
+    }
+    case "set-default":
+      if (!units[0].endsWith(".target") || units[0] === "default.target") {
+        throw new Refused(`Failed to set default: name a target, say, multi-user.target.`);
+      }
+      return installer.setDefault(units[0]);
+    case "preset":
+    case "preset-all": {
+      const mode = PRESET_MODES.find((known) => known === (flags.presetMode ?? "full"));
+      if (!mode) throw new Refused(`--preset-mode takes one of ${PRESET_MODES.join(", ")}.`);
+      const rules = readPresets(editor.tree, (problem) => say(formatProblem(problem)));
+      return installer.preset(verb === "preset" ? units : "all", rules, mode);
+    }
+    default:
+      throw new Refused(`Unknown command verb ${verb}.`);
+  }
+}
+
+function actionOf(verb: string): string {
+  if (verb.startsWith("add-")) return "add dependency on";
+  return verb === "preset-all" ? "preset" : verb.replace("-", " ");
+}
+
+/** Runs a verb and prints what it did. `changed` tells whether a manager should reload. */
+export function runUnitFileVerb(
+  verb: string,
+  operands: readonly string[],
+  flags: UnitFileFlags,
+): { status: number; changed: boolean } {
+  try {
+    const root = rootPrefix(flags.root);
+    const tree = rootedTree(root);
+    const units = readOperands(verb, operands, flags);
+    if (verb === "get-default") return { status: getDefault(tree), changed: false };
+    if (verb === "is-enabled") {
+      return { status: isEnabled(tree, units, flags.quiet), changed: false };
+    }
+
+    const editor = new LinkEditor(tree);
+    change(verb, units, flags, editor);
+    const messages = editor.changes.map((one) => describeChange(one, actionOf(verb), root));
+    for (const { weight, text } of messages) {
+      if (!flags.quiet || weight === "fault" || weight === "failure") say(text);
+    }
+    const weights = new Set(messages.map(({ weight }) => weight));
+    return { status: weights.has("failure") ? 1 : 0, changed: weights.has("change") };
+  } catch (error) {
+    if (!(error instanceof Refused)) throw error;
+    say(error.message);
+    return { status: 1, changed: false };
+  }
+}
+
+/** Every unit file, init script and built-in target, by kind and then by name. */
+export function unitFileStates(root?: string): UnitFileRow[] {
+  const prefix = rootPrefix(root);
+  const tree = rootedTree(prefix);
+  const files = { ...tree, kindOf: (path: string) => kindOf(prefix + tree.realPath(path)) };
+  const overlay = initScriptOverlay(files, new Catalog(tree, STANDARD_PATH));
+  const catalog = new Catalog(tree, STANDARD_PATH, overlay);
+  const [host, presets] = [realHost(), readPresets(tree)];
+  const rows = [...catalog.listings].map(([name, listing]): UnitFileRow => {
+    const state = unitFileState(catalog, host, name) ?? "bad";
+    const isFixed = state === "static" || state === "alias" || state === "generated";
+    const path = listing.kind === "virtual" ? listing.unit.path : listing.path ?? name;
+    return { name, state, preset: isFixed ? undefined : applyPresets(presets, name).preset, path };
+  });
+  const order = ({ name }: UnitFileRow): string => `${parseName(name)?.kind} ${name.toLowerCase()}`;
+  return rows.sort((a, b) => order(a) < order(b) ? -1 : 1);
+}

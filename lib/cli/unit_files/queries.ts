@@ -1,0 +1,50 @@
+import { printable } from "../../log/text.ts";
+import { realHost } from "../../system/host.ts";
+import { Catalog } from "../../unit/catalog.ts";
+import type { FileTree } from "../../unit/file_tree.ts";
+import { locate } from "../../unit/install/locate.ts";
+import { initScriptOf, isScriptEnabled } from "../../unit/install/rc_links.ts";
+import { type UnitFileState, unitFileState } from "../../unit/install/state.ts";
+import { STANDARD_PATH } from "../../unit/search_path.ts";
+
+const COUNTS_AS_ENABLED: ReadonlySet<UnitFileState> = new Set(
+  ["enabled", "enabled-runtime", "static", "alias", "indirect", "generated"] as const,
+);
+
+function fail(message: string): number {
+  console.error("%s", printable(message));
+  return 1;
+}
+
+/** `is-enabled`: succeeds if any of the units is. */
+export function isEnabled(tree: FileTree, units: readonly string[], quiet: boolean): number {
+  const [catalog, host] = [new Catalog(tree, STANDARD_PATH), realHost()];
+  let status = 1;
+  for (const unit of units) {
+    const found = locate(catalog, unit);
+    if (found.kind === "bad") {
+      return fail(`Failed to get unit file state for ${unit}: ${found.reason}`);
+    }
+    const script = found.kind === "missing" ? initScriptOf(tree, unit) : undefined;
+    const state = script === undefined
+      ? unitFileState(catalog, host, unit)
+      : isScriptEnabled(tree, script)
+      ? "enabled"
+      : "disabled";
+    if (!state) return fail(`Failed to get unit file state for ${unit}: No such file or directory`);
+    if (!quiet) console.log(state);
+    if (COUNTS_AS_ENABLED.has(state)) status = 0;
+  }
+  return status;
+}
+
+/** `get-default`. */
+export function getDefault(tree: FileTree): number {
+  const found = locate(new Catalog(tree, STANDARD_PATH), "default.target");
+  if (!("name" in found)) {
+    const cause = found.kind === "bad" ? found.reason : `it is ${found.kind}.`;
+    return fail(`Failed to get default target: ${cause}`);
+  }
+  console.log("%s", found.name);
+  return 0;
+}
