@@ -19,6 +19,8 @@ export interface TmpfilesOptions extends LineContext {
 const HOST_ONLY_PATHS: ReadonlySet<string> = new Set([
   // It bars logins until systemd-user-sessions.service, which never runs here, removes it.
   "/run/nologin",
+  // It tells pam_systemd that logind runs, and every login would wait 25 s for its answer.
+  "/run/systemd/seats",
   // The container's runtime supplies these.
   "/etc/resolv.conf",
   "/etc/hosts",

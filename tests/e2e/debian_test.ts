@@ -1,0 +1,183 @@
+/** Debian's own daemons, with their own unit files, under Docker's default capabilities. */
+import { assert, assertEquals, assertMatch, assertNotEquals } from "@std/assert";
+import { Box, needs, until } from "../support/mod.ts";
+
+/** Leaves enabled only what a Dockerfile that installs these packages would have. */
+function imageWith(...units: string[]): string {
+  return `rm -rf /etc/systemd/system/*.wants /etc/rc?.d/*
+    mkdir /etc/systemd/system/multi-user.target.wants
+    for unit in ${units.join(" ")}; do
+      ln -s /lib/systemd/system/$unit.service /etc/systemd/system/multi-user.target.wants/
+    done`;
+}
+
+interface Daemon {
+  readonly unit: string;
+  /** The unit that has the main process. */
+  readonly running?: string;
+  readonly needs: readonly string[];
+  /** A pattern for the names of its processes. */
+  readonly processes: string;
+  readonly setup?: string;
+  /** Prints `answer` when the daemon serves. */
+  readonly request: string;
+  readonly answer: RegExp;
+  /** Changes the configuration, so that `request` gives `reloaded` after a reload. */
+  readonly reload?: { readonly edit: string; readonly reloaded: RegExp };
+}
+
+const DAEMONS: readonly Daemon[] = [
+  {
+    unit: "nginx",
+    needs: ["nginx", "curl"],
+    processes: "nginx",
+    request: "curl -sS -m 10 localhost/",
+    answer: /Welcome to nginx/,
+    reload: {
+      edit: `echo 'server { listen 80; server_name localhost; return 200 "changed"; }' \
+        >/etc/nginx/conf.d/changed.conf`,
+      reloaded: /^changed$/,
+    },
+  },
+  {
+    unit: "redis-server",
+    needs: ["redis-server", "redis-cli"],
+    processes: "redis-server",
+    request: "redis-cli set greeting hello && redis-cli get greeting",
+    answer: /^OK\nhello\n$/,
+  },
+  {
+    unit: "postgresql",
+    running: "$(basename /run/systemd/generator/postgresql.service.wants/*)",
+    needs: ["pg_ctlcluster", "/etc/postgresql/*/main"],
+    processes: "postgres",
+    request: `cd / && runuser -u postgres -- psql -Atc "select 6 * 7, current_setting('work_mem')"`,
+    answer: /^42\|/,
+    reload: {
+      edit: `for conf in /etc/postgresql/*/main/postgresql.conf; do
+        echo "work_mem = 7MB" >>$conf; done`,
+      reloaded: /^42\|7MB/,
+    },
+  },
+  {
+    unit: "cron",
+    needs: ["cron"],
+    processes: "cron",
+    setup: "echo '@reboot root echo ran >/run/cron-job' >/etc/cron.d/job",
+    request: "cat /run/cron-job",
+    answer: /^ran\n$/,
+  },
+  {
+    unit: "ssh",
+    needs: ["sshd", "ssh", "ssh-keygen"],
+    processes: "sshd",
+    setup: `useradd -m -p '*' visitor && mkdir /home/visitor/.ssh
+      ssh-keygen -q -t ed25519 -N '' -f /etc/visitor-key
+      cp /etc/visitor-key.pub /home/visitor/.ssh/authorized_keys`,
+    request: `ssh -F none -i /etc/visitor-key -o BatchMode=yes -o StrictHostKeyChecking=no \
+      -o UserKnownHostsFile=/dev/null visitor@127.0.0.1 'echo $USER $MARK'`,
+    answer: /^visitor\n$/,
+    reload: {
+      edit: "echo 'SetEnv MARK=changed' >/etc/ssh/sshd_config.d/mark.conf",
+      reloaded: /^visitor changed\n$/,
+    },
+  },
+];
+
+async function answers(box: Box, request: string, expected: RegExp): Promise<void> {
+  let seen = "";
+  await until(async () => {
+    const { stdout, stderr } = await box.run(request);
+    seen = stdout + stderr;
+    return expected.test(stdout);
+  }, () => `${expected}, but got: ${seen}\n${box.stderr}`);
+}
+
+for (const daemon of DAEMONS) {
+  const { unit, running = unit, request, answer, reload } = daemon;
+  needs("box", ...daemon.needs)(`${unit} boots, serves, reloads, restarts and stops`, async () => {
+    const setup = `${imageWith(unit)}\n${daemon.setup ?? ""}`;
+    await using box = await Box.start({ units: "machine", setup });
+    await box.booted();
+    assertEquals(await box.sh("systemctl is-system-running"), "running\n");
+    await answers(box, request, answer);
+    const mainPid = () => box.sh(`systemctl show -p MainPID --value ${running}`);
+    const first = await mainPid();
+    assertNotEquals(first, "0\n");
+
+    if (reload) {
+      await box.sh(`${reload.edit}\nsystemctl reload ${unit}`);
+      await answers(box, request, reload.reloaded);
+    } else {
+      assertEquals((await box.run(`systemctl reload ${unit}`)).code, 3, "it has no ExecReload=");
+    }
+    assertEquals(await mainPid(), first);
+
+    await box.sh(`systemctl restart ${unit}`);
+    await answers(box, request, reload?.reloaded ?? answer);
+    assert(![first, "0\n"].includes(await mainPid()));
+
+    await box.sh(`systemctl stop ${unit}`);
+    await until(async () => (await box.run(`pgrep -i '^${daemon.processes}'`)).code === 1);
+    assertEquals(await box.sh("systemctl is-system-running"), "running\n");
+
+    await box.sh(`systemctl start ${unit}`);
+    box.signal("TERM");
+    assertEquals(await box.exitStatus(), 0);
+    assertMatch(box.stderr, new RegExp(`(${unit}.service: stopped[^]*){3}`));
+    assertEquals(box.stderr.match(/.*(failed|error).*/g), null);
+  });
+}
+
+const redis = needs("box", "redis-server", "redis-cli");
+
+redis("redis gets its user and clamped limits, and one line on what is not enforced", async () => {
+  const setup = imageWith("redis-server");
+  await using box = await Box.start({
+    units: "machine",
+    setup,
+    argv: ["prlimit", "--nofile=12000", "denit"],
+  });
+  await box.booted();
+  const process = await box.sh("cd /proc/$(pgrep -x redis-server) && cat status limits");
+  assertMatch(process, /^NoNewPrivs:\s1$/m);
+  assertMatch(process, /^CapBnd:\s0+$/m);
+  assertMatch(process, /^Max open files +12000 +12000/m);
+  assertEquals(await box.sh("ps -o user= -C redis-server"), "redis\n");
+  assertEquals(box.stderr.match(/not enforced/g)?.length, 1);
+});
+
+needs("box", "dbus-daemon", "dbus-send")(
+  "the system bus runs, and PAM is not told of a logind",
+  async () => {
+    await using box = await Box.start({ units: "machine", setup: imageWith() });
+    await box.booted();
+    const ask =
+      "dbus-send --system --print-reply --dest=org.freedesktop.DBus / org.freedesktop.DBus";
+    assertMatch(await box.sh(`${ask}.GetId`), /string "[\da-f]{32}"/);
+    assertEquals(
+      await box.sh("ls -d /run/systemd/{seats,system} || true"),
+      "/run/systemd/system\n",
+    );
+  },
+);
+
+needs("box", "nginx", "cron", "curl")("a dirty /run boots like a clean one", async () => {
+  // Small pids are sure to be some other process's by the time that they are read.
+  const setup = `${imageWith("nginx", "cron")}
+    mkdir -p /run/denit /run/systemd/generator
+    echo 1 >/run/crond.pid; echo 1 >/run/nginx.pid
+    printf '[Service]\nExecStart=false\n' >/run/systemd/generator/cron.service
+    for name in control notify; do
+      python3 -c "import socket; socket.socket(socket.AF_UNIX).bind('/run/denit/$name')"
+    done`;
+  await using box = await Box.start({ units: "machine", setup });
+  await box.booted();
+  assertEquals(await box.sh("systemctl is-active nginx cron"), "active\nactive\n");
+  assertEquals(
+    await box.sh("systemctl show -p MainPID --value nginx"),
+    await box.sh("pgrep -of 'nginx: [m]aster'"),
+  );
+  await answers(box, "curl -sS localhost/", /Welcome to nginx/);
+  assertEquals(box.stderr.match(/.*(failed|error|taken).*/g), null);
+});
