@@ -1,0 +1,48 @@
+import { bold, red, yellow } from "@std/fmt/colors";
+import { printable } from "../log/text.ts";
+import type { Problem } from "../unit/problem.ts";
+import { VERIFY } from "./help/checks.ts";
+import { check, type Findings } from "./verify/check.ts";
+import { parseCheckOptions } from "./verify/options.ts";
+import { counted, paint, toJson } from "./verify/output.ts";
+import { select } from "./verify/selection.ts";
+
+function problemLine({ severity, file, line, message }: Problem): string {
+  const here = `${Deno.cwd()}/`;
+  const path = file.startsWith(here) ? file.slice(here.length) : file;
+  const place = paint(bold, `${printable(path)}${line === undefined ? "" : `:${line}`}:`);
+  const label = paint(severity === "error" ? red : yellow, `${severity}:`);
+  return `${place} ${label} ${printable(message)}`;
+}
+
+function unenforcedLines({ notEnforced }: Findings): string[] {
+  return [...Map.groupBy(notEnforced, ({ unit }) => unit)].map(([unit, settings]) =>
+    `${unit}: not enforced: ${settings.map(({ key }) => `${key}=`).join(" ")}`
+  );
+}
+
+/** `denit verify`. */
+export function run(args: readonly string[]): number {
+  const options = parseCheckOptions(args, VERIFY);
+  const selection = select(options);
+  const findings = check(selection, options.host);
+  const errors = findings.problems.filter(({ severity }) => severity === "error").length;
+  const warnings = findings.problems.length - errors;
+  const ok = errors === 0 && (warnings === 0 || !options.switches.has("strict"));
+
+  const files = selection.environmentFiles.length;
+  const checked = [
+    ...findings.units.length > 0 || files === 0 ? [counted(findings.units.length, "unit")] : [],
+    ...files > 0 ? [counted(files, "environment file")] : [],
+  ];
+  const found = errors + warnings === 0
+    ? "no faults"
+    : `${counted(errors, "error")}, ${counted(warnings, "warning")}`;
+  const closing = [...unenforcedLines(findings), `Checked ${checked.join(" and ")}: ${found}.`];
+  const lines = options.output === "json" ? [toJson({ ok, errors, warnings, ...findings })] : [
+    ...findings.problems.map(problemLine),
+    ...options.switches.has("quiet") ? [] : closing,
+  ];
+  if (lines.length > 0) console.log("%s", lines.join("\n"));
+  return ok ? 0 : 1;
+}

@@ -1,0 +1,113 @@
+import { dirname } from "@std/path/posix/dirname";
+import { UnitGraph } from "../../plan/graph.ts";
+import { readPrivileges } from "../../system/privileges.ts";
+import { sectionsOf } from "../../unit/assign.ts";
+import { type Privileges, unenforcedKeys } from "../../unit/enforcement.ts";
+import { keeperOf, locate } from "../../unit/install/locate.ts";
+import { loadUnit } from "../../unit/load.ts";
+import { instantiate, isTemplate } from "../../unit/name.ts";
+import { formatProblem, type Problem } from "../../unit/problem.ts";
+import { keysOf } from "../../unit/settings/mod.ts";
+import type { Host } from "../../unit/specifiers.ts";
+import { placeOf, type Unit } from "../../unit/unit.ts";
+import { checkCycles, checkIntent, checkNeeds } from "./dependencies.ts";
+import { checkEnvironmentFile, checkMachine } from "./machine.ts";
+import type { Selection } from "./selection.ts";
+
+/** A setting that a unit asks for and would not get. */
+export interface Unenforced {
+  readonly unit: string;
+  readonly key: string;
+  readonly file?: string;
+  readonly line?: number;
+  readonly reason: string;
+}
+
+/** All that `verify` found. */
+export interface Findings {
+  readonly units: readonly string[];
+  readonly problems: readonly (Problem & { readonly unit?: string })[];
+  readonly notEnforced: readonly Unenforced[];
+}
+
+const MAX_PROBLEMS = 200;
+/** A template is at fault only in what is wrong with each of these, which suit most uses of %i. */
+const TRIAL_INSTANCES = ["1", "daily"];
+
+interface Surroundings extends Pick<Selection, "catalog"> {
+  readonly graph: UnitGraph;
+  readonly host: Host;
+  readonly own: Privileges;
+}
+
+function* problemsOf(unit: Unit, { catalog, graph, host, own }: Surroundings): Generator<Problem> {
+  yield* unit.problems;
+  if (unit.loadState !== "loaded" || unit.hostOnly) return;
+  yield* checkMachine(unit, host, own);
+  yield* checkNeeds(unit, graph, catalog);
+  // Packages name optional units on purpose, and their files are not the user's to mend.
+  const isUsers = ({ file }: Problem): boolean =>
+    !file.startsWith("/etc/init.d/") &&
+    keeperOf(dirname(file.replace(/\.d\/[^/]+$/, ""))) === "persistent";
+  yield* checkIntent(unit, graph, catalog).filter(isUsers);
+}
+
+function fileProblems(name: string, { catalog }: Surroundings): Problem[] {
+  const found = locate(catalog, name);
+  if (found.kind === "bad") return [{ severity: "error", file: found.path, message: found.reason }];
+  if (found.kind !== "masked" || catalog.tree.readLink(found.path) !== undefined) return [];
+  const message = "the file is empty, which masks the unit. Fill it in, or remove it.";
+  return [{ severity: "warning", file: found.path, message }];
+}
+
+function unenforcedOf(name: string, unit: Unit, own: Privileges): Unenforced[] {
+  if (unit.loadState !== "loaded") return [];
+  return unenforcedKeys(unit, own).map((key) => {
+    const known = sectionsOf(unit.kind).map((section) => keysOf(section).get(key)).find(Boolean);
+    const reason = known?.support === "not-enforced" && known.note
+      ? known.note
+      : "Needs more privileges than denit has here.";
+    const { file, line } = placeOf(unit.assigned, key) ?? {};
+    return { unit: name, key, file, line, reason };
+  });
+}
+
+/** Checks all that was selected. A fault in a file that several units share is named once. */
+export function check(selection: Selection, host: Host): Findings {
+  const { catalog } = selection;
+  const graph = new UnitGraph({
+    resolve: (name) => catalog.resolve(name),
+    load: (name) => loadUnit(name, catalog, host),
+  });
+  const around = { catalog, graph, host, own: readPrivileges() };
+  const names = [...new Set(selection.units.map((name) => catalog.resolve(name).name))];
+  // All are loaded first, since one unit's Before= is another's After=.
+  const trials = names.map((name) =>
+    (isTemplate(name) ? TRIAL_INSTANCES : [""]).map((one) => graph.load(instantiate(name, one)))
+  );
+  graph.load("default.target");
+
+  const ofUnits = names.flatMap((name, index) => {
+    const [first, ...others] = trials[index]
+      .map((unit) => [...problemsOf(unit, around).take(MAX_PROBLEMS)]);
+    const texts = others.map((problems) => new Set(problems.map(formatProblem)));
+    const common = first.filter((problem) => texts.every((set) => set.has(formatProblem(problem))));
+    return [...fileProblems(name, around), ...common].map((problem) => ({
+      ...problem,
+      unit: name,
+    }));
+  });
+  const all = [
+    ...selection.problems,
+    ...selection.environmentFiles.flatMap((file) => checkEnvironmentFile(file)),
+    ...ofUnits,
+    ...checkCycles(trials.map(([{ name }]) => name), graph),
+  ];
+  const byPlace = (a: Problem, b: Problem): number =>
+    a.file === b.file ? (a.line ?? 0) - (b.line ?? 0) : a.file < b.file ? -1 : 1;
+  return {
+    units: names,
+    problems: [...Map.groupBy(all, formatProblem).values()].map(([first]) => first).sort(byPlace),
+    notEnforced: names.flatMap((name, index) => unenforcedOf(name, trials[index][0], around.own)),
+  };
+}

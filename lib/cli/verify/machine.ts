@@ -1,0 +1,139 @@
+/** Checks that this machine has what a unit names: programs, users, directories and files. */
+
+import { FIXED_PATH } from "../../manager/environment.ts";
+import { findProgram } from "../../manager/launch.ts";
+import { accounts } from "../../system/accounts.ts";
+import { testCondition } from "../../system/conditions.ts";
+import { attempt } from "../../system/errors.ts";
+import { fileTree, glob, kindOf } from "../../system/files.ts";
+import { decodeText } from "../../unit/decode.ts";
+import type { Privileges } from "../../unit/enforcement.ts";
+import { parseEnvironmentFile } from "../../unit/environment.ts";
+import type { Problem } from "../../unit/problem.ts";
+import { unmetCondition } from "../../unit/settings/conditions.ts";
+import type { Host } from "../../unit/specifiers.ts";
+import { closest } from "../../unit/suggest.ts";
+import type { Unit } from "../../unit/unit.ts";
+import { problemAt } from "./places.ts";
+
+// deno-fmt-ignore
+const EXEC_KEYS = [
+  "ExecCondition", "ExecStartPre", "ExecStart", "ExecStartPost", "ExecReload", "ExecStopPre",
+  "ExecStop", "ExecStopPost",
+] as const;
+const MANAGED = ["Runtime", "State", "Cache", "Logs", "Configuration"] as const;
+/** The kernel reads no more of a script's first line. */
+const SHEBANG_BYTES = 256;
+
+/** The faults of an environment file. Its variables go into `variables`. */
+export function checkEnvironmentFile(file: string, variables?: Map<string, string>): Problem[] {
+  const content = fileTree.read(file);
+  if ("reason" in content) return [{ severity: "error", file, message: content.reason }];
+  const problems: Problem[] = [];
+  parseEnvironmentFile(file, decodeText(content.bytes), (problem) => problems.push(problem))
+    .forEach((value, name) => variables?.set(name, value));
+  return problems;
+}
+
+function firstLineOf(path: string): string {
+  using file = Deno.openSync(path);
+  const bytes = new Uint8Array(SHEBANG_BYTES);
+  const text = new TextDecoder("utf-8", { ignoreBOM: true })
+    .decode(bytes.subarray(0, file.readSync(bytes) ?? 0));
+  return text.split("\n")[0];
+}
+
+function scriptFault(path: string): string | undefined {
+  const line = attempt(() => firstLineOf(path)) ?? "";
+  if (line.startsWith("\ufeff#!")) return "has a byte-order mark before its #!. Save it without.";
+  const interpreter = /^#![ \t]*([^ \t]+)/.exec(line)?.[1];
+  if (interpreter === undefined) return undefined;
+  if (line.endsWith("\r")) return "has Windows line endings, which break its #!. Save it with LF.";
+  return kindOf(interpreter) ? undefined : `needs ${interpreter}, which is missing. Install it.`;
+}
+
+function programFault(program: string, searchPath: string): string | undefined {
+  const path = attempt(() => findProgram({ kindOf }, program, searchPath));
+  if (path !== undefined && kindOf(path) === "program") return scriptFault(path);
+  if (path !== undefined) {
+    return kindOf(path) === "directory"
+      ? "is a directory. Name a program."
+      : `is not executable. Run chmod +x ${path}.`;
+  }
+  const name = program.slice(program.lastIndexOf("/") + 1);
+  const folder = program.slice(0, -name.length);
+  if (folder === "") return "was not found on PATH. Install it, or give its full path.";
+  const sibling = closest(name, fileTree.list(folder).map((entry) => entry.name));
+  const meant = attempt(() => findProgram({ kindOf }, name, searchPath)) ??
+    (sibling && kindOf(folder + sibling) === "program" ? folder + sibling : undefined);
+  return `does not exist. ${meant ? `Did you mean ${meant}?` : "Install it, or fix the path."}`;
+}
+
+function* checkPrograms(unit: Unit, path: string | undefined): Generator<Problem> {
+  const { settings } = unit;
+  const searchPath = [...settings.ExecSearchPath, path ?? FIXED_PATH].join(":");
+  for (const key of EXEC_KEYS) {
+    const vital = settings[key].filter(({ ignoreFailure }) => !ignoreFailure);
+    for (const program of new Set(vital.map((command) => command.program))) {
+      const fault = programFault(program, searchPath);
+      if (fault) yield problemAt(unit, [key], program, "error", `${key}=: ${program} ${fault}`);
+    }
+  }
+}
+
+function* checkAccounts(unit: Unit, own: Privileges): Generator<Problem> {
+  const keys = ["User", "SocketUser", "Group", "SocketGroup", "SupplementaryGroups"] as const;
+  for (const key of keys) {
+    const kind = key.endsWith("User") ? "user" : "group";
+    const held = (kind === "user" ? [own.uid] : [own.gid, ...own.groups]).map(String);
+    for (const name of new Set([unit.settings[key] ?? []].flat())) {
+      if (accounts[kind](name) || held.includes(name)) continue;
+      const message = `${key}=: there is no ${kind} ${name}. Add it to the image with ${kind}add.`;
+      yield problemAt(unit, [key], name, "error", message);
+    }
+  }
+}
+
+/** Whether a path may well come to be while the units run. */
+function isMadeLater(path: string, { settings }: Unit, { directories }: Host): boolean {
+  const bases: Record<string, string> = { ...directories };
+  const made = MANAGED.flatMap((kind) =>
+    settings[`${kind}Directory`].map((one) => `${bases[kind.toLowerCase()]}/${one.path}`)
+  );
+  return [directories.runtime, "/var/run", ...made].some((one) => `${path}/`.startsWith(`${one}/`));
+}
+
+function* checkDirectories(unit: Unit, host: Host): Generator<Problem> {
+  const { RootDirectory, WorkingDirectory } = unit.settings;
+  const isOptional = WorkingDirectory?.mayBeMissing || WorkingDirectory?.path === "~";
+  const [key, path] = RootDirectory === undefined
+    ? ["WorkingDirectory", isOptional ? undefined : WorkingDirectory?.path]
+    : ["RootDirectory", RootDirectory];
+  if (path === undefined || kindOf(path) === "directory" || isMadeLater(path, unit, host)) return;
+  const message = `${key}=: ${path} is no directory. Make it, or mount it before the unit starts.`;
+  yield problemAt(unit, [key], path, "warning", message);
+}
+
+function* checkEnvironment(unit: Unit, host: Host, into: Map<string, string>): Generator<Problem> {
+  for (const { path: pattern, mayBeMissing } of unit.settings.EnvironmentFile) {
+    const paths = /[*?[]/.test(pattern) ? glob(pattern) : kindOf(pattern) ? [pattern] : [];
+    for (const problem of paths.flatMap((path) => checkEnvironmentFile(path, into))) {
+      yield mayBeMissing ? { ...problem, severity: "warning" } : problem;
+    }
+    if (paths.length > 0 || mayBeMissing || isMadeLater(pattern, unit, host)) continue;
+    const message = `EnvironmentFile=: ${pattern} does not exist. Make it, or put a - before it.`;
+    yield problemAt(unit, ["EnvironmentFile"], pattern, "error", message);
+  }
+}
+
+/** What a unit would miss here. One that waits for a file to appear is taken to miss nothing. */
+export function* checkMachine(unit: Unit, host: Host, own: Privileges): Generator<Problem> {
+  const guards = unit.settings.Conditions.filter(({ test }) => /^(Path|File|Directory)/.test(test));
+  if (unmetCondition(guards, (condition) => testCondition(condition, host, own))) return;
+  const variables = new Map([["PATH", Deno.env.get("PATH") ?? ""], ...unit.settings.Environment]);
+  yield* checkEnvironment(unit, host, variables);
+  // Links within another root lead elsewhere, so nothing sure can be said of its programs.
+  if (unit.settings.RootDirectory === undefined) yield* checkPrograms(unit, variables.get("PATH"));
+  yield* checkAccounts(unit, own);
+  yield* checkDirectories(unit, host);
+}

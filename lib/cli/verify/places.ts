@@ -1,0 +1,17 @@
+import type { Problem } from "../../unit/problem.ts";
+import type { Assigned, Unit } from "../../unit/unit.ts";
+
+/** A problem at the line of a key: of several, at the one that mentions `word`. */
+export function problemAt(
+  { name, fragment, assigned }: Unit,
+  keys: readonly string[],
+  word: string,
+  severity: Problem["severity"],
+  message: string,
+): Problem {
+  const lines = assigned.filter(({ key }) => keys.includes(key));
+  const isWord = ({ value }: Assigned): boolean => value.split(/\s+/).includes(word);
+  const place = lines.findLast(isWord) ?? lines.findLast(({ value }) => value.includes(word)) ??
+    lines.at(-1);
+  return { severity, file: place?.file ?? fragment?.path ?? name, line: place?.line, message };
+}
