@@ -6,6 +6,7 @@ import type { Settings } from "../unit/settings/mod.ts";
 import type { Listener } from "../unit/settings/triggers.ts";
 import type { Host } from "../unit/specifiers.ts";
 import type { Exit } from "../unit/values/exit_status.ts";
+import type { NetworkProbe } from "../unit/values/probe.ts";
 import type { BusNameListener, BusNameWatcher } from "./dbus/mod.ts";
 import type { SpawnObserver, SpawnRequest, SpawnResult } from "./spawn_request.ts";
 
@@ -173,6 +174,28 @@ export interface Sockets {
   watchBus(address: string, listener: BusNameListener): BusNameWatcher;
 }
 
+/** Where to listen. Without a host, it is every interface. */
+export interface ListenAddress {
+  readonly host?: string;
+  readonly port: number;
+}
+
+/** What a path of denit's HTTP server gives. */
+export interface HttpAnswer {
+  readonly status: 200 | 400 | 404 | 405 | 503;
+  readonly body: string;
+  /** Plain text unless given. */
+  readonly type?: string;
+}
+
+/** TCP and HTTP, for probes of units and of denit itself. */
+export interface Network {
+  /** Tries once, for as long as it takes, and says why if that failed. */
+  probe(target: NetworkProbe, done: (failure?: string) => void): Cancel;
+  /** Answers GET and HEAD. Rejects if it cannot listen. */
+  serveHttp(address: ListenAddress, respond: (path: string) => HttpAnswer): Promise<Cancel>;
+}
+
 /** All that the manager can do to the world. Tests give it a fake one. */
 export interface System {
   readonly host: Host;
@@ -185,6 +208,8 @@ export interface System {
   readonly accounts: Accounts;
   readonly files: Files;
   readonly sockets: Sockets;
+  /** Without it, tcp: and http: probes fail. */
+  readonly network?: Network;
   /** One and the same where both lead to the same file. */
   readonly stdout: Output;
   readonly stderr: Output;

@@ -1,6 +1,7 @@
 import type { Exit } from "../../unit/values/exit_status.ts";
 import type { Role } from "../machine.ts";
 import { runCommands } from "./commands.ts";
+import { onGoneBeforeReady } from "./probing.ts";
 import {
   adoptMain,
   awaitMain,
@@ -10,7 +11,7 @@ import {
   findMain,
   settle,
 } from "./starting.ts";
-import { blame, type Fault, type ServiceTurn } from "./state.ts";
+import { awaitsReadiness, blame, type Fault, type ServiceTurn } from "./state.ts";
 import { beginStop, hasVictims, leave, sendSignal, signalVictims } from "./stopping.ts";
 import { judgeExit } from "./verdict.ts";
 
@@ -23,7 +24,8 @@ function notReady(turn: ServiceTurn): void {
 export function onExit(turn: ServiceTurn, role: Role, exit: Exit, reason?: string): void {
   const { Type, PIDFile } = turn.facts.settings;
   const startsAtFork = Type === "simple" || Type === "idle";
-  if (role === "main" && startsAtFork && turn.state.phase.step === "start") beginStartPost(turn);
+  const hasStarted = startsAtFork || awaitsReadiness(turn.state);
+  if (role === "main" && hasStarted && turn.state.phase.step === "start") beginStartPost(turn);
   const process = turn.state[role];
   if (!process) return;
   const fault = judgeExit(process, exit, turn.facts.settings, reason);
@@ -37,6 +39,7 @@ export function onExit(turn: ServiceTurn, role: Role, exit: Exit, reason?: strin
 function onMainEndWhileStarting(turn: ServiceTurn, fault: Fault | undefined): void {
   const { Type, RemainAfterExit, NotifyAccess } = turn.facts.settings;
   if (fault) return sendSignal(turn, "stop-sigterm");
+  if (awaitsReadiness(turn.state)) return onGoneBeforeReady(turn);
   if (Type === "oneshot") return beginStartPost(turn);
   if (Type !== "notify") return settle(turn);
   // Another of its processes may yet say READY=1.
@@ -136,6 +139,7 @@ export function onProcessesChanged(turn: ServiceTurn): void {
     case "start-post":
       if (phase.awaits === "pid-file") return awaitMain(turn, phase.step);
       if (!isEmpty()) return;
+      if (phase.awaits === "readiness") return onGoneBeforeReady(turn);
       return turn.facts.settings.Type === "notify" ? notReady(turn) : settle(turn);
     case "running":
     case "reload":

@@ -2,8 +2,10 @@ import { type Machine, type ProcessEvent, Turn } from "../machine.ts";
 import { runCommands } from "./commands.ts";
 import { onControlEnd, onExit, onProcessesChanged } from "./exits.ts";
 import { onNotification } from "./notified.ts";
+import { onProbed, reviewProbing } from "./probing.ts";
 import { beginStart, beginStartPost, settle } from "./starting.ts";
 import {
+  awaitsReadiness,
   blame,
   enter,
   type Fault,
@@ -102,6 +104,10 @@ function onEvent(turn: ServiceTurn, event: ServiceEvent): void {
       if (settings.Type !== "dbus") return;
       if (step === "start" && ownsBusName) return beginStartPost(turn);
       return step === "running" ? settle(turn) : undefined;
+    case "logged-ready":
+      return awaitsReadiness(turn.state) ? beginStartPost(turn) : undefined;
+    case "probed":
+      return onProbed(turn, event.failure);
     case "notified":
       return onNotification(turn, event.pid, event.message);
     case "spawned":
@@ -118,8 +124,10 @@ export const serviceMachine: Machine<ServiceState, ServiceEvent, ServiceEffect, 
   step(state, event, facts) {
     const turn: ServiceTurn = new Turn(state, facts);
     onEvent(turn, event);
+    reviewProbing(turn);
     return turn;
   },
   status: statusOf,
-  wakeAt: ({ deadline, watchdog }) => Math.min(deadline, watchdog?.deadline ?? Infinity),
+  wakeAt: ({ deadline, watchdog, probing }) =>
+    Math.min(deadline, watchdog?.deadline ?? Infinity, probing?.until ?? Infinity),
 };

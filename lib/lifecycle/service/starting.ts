@@ -4,8 +4,8 @@ import { beginStop, finish, sendSignal } from "./stopping.ts";
 
 /** Begins a new run. */
 export function beginStart(turn: ServiceTurn): void {
-  const { restarts, restarting } = turn.state;
-  turn.state = { ...NEVER_RAN, restarts: restarting ? restarts : 0 };
+  const { restarts, restarting, fault } = turn.state;
+  turn.state = { ...NEVER_RAN, ...restarting && { restarts, restartedAfter: fault } };
   const { KillMode, SendSIGKILL } = turn.facts.settings;
   const mayLinger = !SendSIGKILL && (KillMode === "control-group" || KillMode === "mixed");
   if (mayLinger && turn.facts.processes().length > 0) {
@@ -36,8 +36,12 @@ export function feedWatchdog(turn: ServiceTurn): void {
   turn.set({ watchdog });
 }
 
-/** The service has started as its Type= defines that: runs ExecStartPost=, or goes on. */
-export function beginStartPost(turn: ServiceTurn): void {
+/** The service has started as its Type= defines that. Once it is ready, ExecStartPost= runs. */
+export function beginStartPost(turn: ServiceTurn, isReady = turn.facts.hasLoggedReady): void {
+  // The start's deadline stands, so the wait counts towards TimeoutStartSec=.
+  if (turn.facts.settings.ReadyWhen && !isReady) {
+    return turn.set({ phase: { step: "start", rest: [], awaits: "readiness" } });
+  }
   feedWatchdog(turn);
   if (!runCommands(turn, "start-post")) settle(turn);
 }

@@ -2,6 +2,7 @@ import type { ActiveState } from "../../plan/job.ts";
 import type { Command } from "../../unit/command_line.ts";
 import type { Settings } from "../../unit/settings/mod.ts";
 import type { Exit } from "../../unit/values/exit_status.ts";
+import type { Check } from "../../unit/values/probe.ts";
 import type {
   CommonEvent,
   Entered,
@@ -39,7 +40,7 @@ export type Phase =
     /** The commands still to come. */
     readonly rest: readonly Command[];
     /** The commands are over, but the step is not. */
-    readonly awaits?: "pid-file";
+    readonly awaits?: "pid-file" | "readiness";
   };
 
 /** How a run went, in systemd's words. */
@@ -70,6 +71,19 @@ export interface Process {
   readonly command?: Command;
 }
 
+/** The tries of ReadyWhen= or HealthCheck=. */
+export interface Probing {
+  readonly setting: "ReadyWhen" | "HealthCheck";
+  readonly check: Check;
+  /** A try is under way. Otherwise this is the pause before one. */
+  readonly isTrying: boolean;
+  /** When that try or pause ends. */
+  readonly until: number;
+  /** How many tries in a row have failed, and why the last one did. */
+  readonly failures: number;
+  readonly failure?: string;
+}
+
 /** All that is true of a service. */
 export interface ServiceState {
   readonly phase: Phase;
@@ -84,12 +98,15 @@ export interface ServiceState {
   /** When RuntimeMaxSec= runs out, from the first time that the service ran. */
   readonly runsUntil?: number;
   readonly watchdog?: { readonly interval: number; readonly deadline: number };
+  readonly probing?: Probing;
   /** What the service last said of itself. */
   readonly notified: Pick<Notification, "state" | "status" | "errno" | "watchdogInterval">;
   readonly reloadFault?: Fault;
   /** A stop was asked for, so Restart= does not apply. */
   readonly stop?: { readonly restarting: boolean };
   readonly restarts: number;
+  /** Why the run before this one failed, where Restart= began this one. */
+  readonly restartedAfter?: Fault;
   /** The coming start is one of Restart='s, so the count goes on. */
   readonly restarting: boolean;
 }
@@ -99,6 +116,8 @@ export type ServiceEvent =
   | CommonEvent
   | ProcessEvent
   | { readonly type: "reload" | "processes-changed" | "pid-file-changed" | "bus-name-changed" }
+  | { readonly type: "logged-ready" }
+  | { readonly type: "probed"; readonly failure?: string }
   | { readonly type: "notified"; readonly pid: number; readonly message: Notification };
 
 /** What a service may ask for. */
@@ -109,7 +128,9 @@ export type ServiceEffect =
   /** The run is over: its runtime directories and PID file may go. */
   | { readonly type: "clean-up"; readonly willRestart: boolean }
   | { readonly type: "request-restart" }
-  | { readonly type: "warn"; readonly message: string };
+  /** A fault of the unit's, to be told once. */
+  | { readonly type: "warn"; readonly message: string }
+  | { readonly type: "say"; readonly level: "warning" | "info"; readonly text: string };
 
 /** What a service may know. */
 export interface ServiceFacts {
@@ -118,6 +139,8 @@ export interface ServiceFacts {
   /** A stop job is waiting for its turn. */
   readonly stopQueued: boolean;
   readonly ownsBusName: boolean;
+  /** Since ExecStart= began, the unit has written the line that ReadyWhen=log: waits for. */
+  readonly hasLoggedReady: boolean;
   /** The unit's living processes, or those of them in one process group. */
   processes(group?: number): readonly number[];
   /** Since the start, a process has appeared that is no unit's, and so may be this one's. */
@@ -168,6 +191,11 @@ const ACTIVE_STATE: Readonly<Record<Phase["step"], ActiveState>> = {
 export function statusOf({ phase: { step }, fault }: ServiceState): Status {
   const result = fault?.result ?? "success";
   return { active: ACTIVE_STATE[step], sub: step, result, cause: fault?.cause };
+}
+
+/** Whether the service has started as its Type= defines that, and only ReadyWhen= is unmet. */
+export function awaitsReadiness({ phase }: ServiceState): boolean {
+  return "awaits" in phase && phase.awaits === "readiness";
 }
 
 /** Moves to a phase that may last `limit`. */

@@ -1,8 +1,10 @@
 import type { Settings } from "../../unit/settings/mod.ts";
+import { formatProbe } from "../../unit/values/probe.ts";
 import { SIGNAL, signalName } from "../../unit/values/signal.ts";
 import { formatTimeSpan } from "../../unit/values/time_span.ts";
+import { onProbeDue } from "./probing.ts";
 import { settle } from "./starting.ts";
-import { blame, type Fault, type ServiceTurn } from "./state.ts";
+import { awaitsReadiness, blame, type Fault, type ServiceTurn } from "./state.ts";
 import { beginStop, cancelRestart, escalate, sendSignal } from "./stopping.ts";
 import { describeProcess } from "./verdict.ts";
 
@@ -13,7 +15,12 @@ function timeout({ facts }: ServiceTurn, what: string, limit: Limit): Fault {
 }
 
 /** What the current step is waiting for, as the start of a sentence. */
-function overdue({ state: { phase, control, main }, facts: { settings } }: ServiceTurn): string {
+function overdue({ state, facts: { settings } }: ServiceTurn): string {
+  const { phase, control, main, probing } = state;
+  if (settings.ReadyWhen && awaitsReadiness(state)) {
+    const why = probing?.failure ? ` (${probing.failure})` : "";
+    return `ReadyWhen=${formatProbe(settings.ReadyWhen)} was not met${why} within`;
+  }
   if ("awaits" in phase) return `PIDFile=${settings.PIDFile} named none of its processes within`;
   if (control) return `${describeProcess(control)} did not end within`;
   if (settings.Type === "dbus") return `it did not take the bus name ${settings.BusName} within`;
@@ -88,12 +95,14 @@ export function onWatchdog(turn: ServiceTurn, cause: string): void {
   sendSignal(turn, "stop-watchdog", { result: "watchdog", cause });
 }
 
-/** Acts on whichever of the two deadlines has passed. */
+/** Acts on whichever of the deadlines has passed. */
 export function onTick(turn: ServiceTurn): void {
-  const { deadline, watchdog } = turn.state;
+  const { deadline, watchdog, probing } = turn.state;
   if (watchdog && watchdog.deadline <= turn.facts.now) {
     onWatchdog(turn, `it sent no WATCHDOG=1 for ${formatTimeSpan(watchdog.interval)}`);
   } else if (deadline <= turn.facts.now) {
     onDeadline(turn);
+  } else if (probing && probing.until <= turn.facts.now) {
+    onProbeDue(turn, probing);
   }
 }

@@ -6,6 +6,7 @@ import {
   serviceMachine,
   type ServiceState,
 } from "../../lifecycle/service/mod.ts";
+import type { Probing } from "../../lifecycle/service/state.ts";
 import type { Moment } from "../../lifecycle/timer.ts";
 import { isInactive } from "../../plan/job.ts";
 import type { Peer } from "../../system/system.ts";
@@ -20,6 +21,7 @@ import type { Manager } from "../manager.ts";
 import { Hold } from "./hold.ts";
 import { MachineRuntime } from "./machine_runtime.ts";
 import { PidFile } from "./pid_file.ts";
+import { awaitLine, tryCheck } from "./probes.ts";
 import { killFor, processesOf, spawnFor } from "./processes.ts";
 import { SocketRuntime } from "./socket.ts";
 
@@ -29,6 +31,8 @@ export interface Execution {
   readonly started: Moment;
   pid: number;
   ended?: { readonly at: Moment; readonly exit: Exit };
+  /** Why the program never ran. */
+  obstacle?: string;
 }
 
 type Effect = Exclude<ServiceEffect, Entered>;
@@ -43,10 +47,13 @@ export class ServiceRuntime
   #variables?: Environment;
   #pidFile?: PidFile;
   #ownsBusName = false;
+  #hasLoggedReady = false;
   readonly #main = new Hold<number>();
   readonly #control = new Hold<number>();
   readonly #pidFileWatch = new Hold<string>();
   readonly #busName = new Hold<string>();
+  readonly #probe = new Hold<Probing>();
+  readonly #readyLine = new Hold<string>();
 
   constructor(manager: Manager, unit: Unit) {
     super(manager, unit, serviceMachine);
@@ -57,11 +64,18 @@ export class ServiceRuntime
     this.#pidFile = PIDFile ? new PidFile(this.manager.system, this.name, PIDFile) : undefined;
     [this.#variables, this.activatedWith] = [this.activatedWith, undefined];
     this.executions.clear();
+    this.#hasLoggedReady = false;
     super.start();
   }
 
   override reload(): void {
     this.send({ type: "reload" });
+  }
+
+  override reconfigure(unit: Unit): void {
+    super.reconfigure(unit);
+    // A new HealthCheck= begins with the next event, which a quiet service might never get.
+    if (unit.settings.HealthCheck && !isInactive(this.status.active)) this.send({ type: "tick" });
   }
 
   override exitStatus(): number {
@@ -100,6 +114,7 @@ export class ServiceRuntime
       now: clock.now(),
       stopQueued: this.stopQueued,
       ownsBusName: this.#ownsBusName,
+      hasLoggedReady: this.#hasLoggedReady,
       processes: (group) => processesOf(processes, this.name, group),
       hasNewStrays: () => !!this.#pidFile?.newStrays().length,
       pidFromFile: () => this.#pidFile?.mainPid(),
@@ -126,6 +141,8 @@ export class ServiceRuntime
           file: name,
           message: effect.message,
         });
+      case "say":
+        return manager.log.say(effect.level, effect.text, name);
       case "clean-up":
         manager.system.pipes.drain(name);
         this.#pidFile?.cleanUp();
@@ -160,7 +177,8 @@ export class ServiceRuntime
     if (isDown || main || control || phase.step === "exited") registry.awaitingExits.delete(this);
     else registry.awaitingExits.add(this);
 
-    this.#pidFileWatch.set("awaits" in phase ? this.#pidFile?.path : undefined, (path) => {
+    const awaitsPidFile = "awaits" in phase && phase.awaits === "pid-file";
+    this.#pidFileWatch.set(awaitsPidFile ? this.#pidFile?.path : undefined, (path) => {
       const changed = (): void => this.send({ type: "pid-file-changed" });
       const cancel = files.watch(path, true, changed);
       // It may have been written just before the watch began.
@@ -175,6 +193,25 @@ export class ServiceRuntime
         this.#ownsBusName = owned;
         this.send({ type: "bus-name-changed" });
       }));
+    this.#syncProbes();
+  }
+
+  #syncProbes(): void {
+    const { manager, unit, invocation, state: { probing, phase, main } } = this;
+    this.#probe.set(probing?.isTrying ? probing : undefined, ({ check }) => {
+      const variables = new Map(main ? [["MAINPID", String(main.pid)]] : []);
+      const context = { invocation, variables, pidVariables: [], sockets: [] };
+      const done = (failure?: string): void => this.send({ type: "probed", failure });
+      return tryCheck(manager, unit, check, context, done);
+    });
+    const { ReadyWhen } = unit.settings;
+    if (ReadyWhen?.kind !== "log" || phase.step !== "start") return this.#readyLine.release();
+    this.#readyLine.set(invocation, () =>
+      awaitLine(manager, this.name, ReadyWhen.pattern, () => {
+        this.#hasLoggedReady = true;
+        // Later, so that the line is out before anything that it sets off.
+        manager.system.clock.after(0, () => this.send({ type: "logged-ready" }));
+      }));
   }
 
   #spawn(spawn: Spawn): void {
@@ -182,6 +219,7 @@ export class ServiceRuntime
     this.executions.set(spawn.command, execution);
     const noted = (event: ProcessEvent): ProcessEvent => {
       if (event.type === "spawned") execution.pid = event.pid;
+      if ("reason" in event) execution.obstacle = event.reason;
       if ("exit" in event && event.exit) {
         execution.ended = { at: this.manager.moment(), exit: event.exit };
       }

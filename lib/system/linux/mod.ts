@@ -5,6 +5,7 @@ import { realClock } from "../clock.ts";
 import { testCondition } from "../conditions.ts";
 import { watchBusNames } from "../dbus/mod.ts";
 import { realFiles } from "../files.ts";
+import { realNetwork } from "../network/mod.ts";
 import { readPrivileges } from "../privileges.ts";
 import type { System } from "../system.ts";
 import { openEndpoint } from "./endpoint.ts";
@@ -76,6 +77,7 @@ export function linuxSystem({ host, runtimeDirectory, managerNumber }: LinuxOpti
       onNotification: (callback) => void (notify.listener = callback),
       watchBus: watchBusNames,
     },
+    network: realNetwork,
     ...openOutputs(),
     test: (condition) => testCondition(condition, host, privileges),
     onSignal(signal, callback) {

@@ -1,6 +1,8 @@
 import { BadValue } from "../problem.ts";
-import { wordList } from "../values/basic.ts";
+import { integer, optional, type ValueType, wordList } from "../values/basic.ts";
+import { check, probe } from "../values/probe.ts";
 import { parseSignal, SIGNAL, signalName } from "../values/signal.ts";
+import { SECOND, timeSpan } from "../values/time_span.ts";
 import { declarerFor } from "./declare.ts";
 
 const setting = declarerFor("X-Denit");
@@ -21,9 +23,34 @@ function readForwarded(word: string): number {
   throw new BadValue(`denit does not forward it. Choose from ${choices}.`);
 }
 
+const positiveSpan: ValueType<number> = {
+  ...timeSpan,
+  read(text, context, previous) {
+    const span = timeSpan.read(text, context, previous);
+    if (span > 0) return span;
+    throw new BadValue("it is no time at all. Write, say, 500ms or 10s.");
+  },
+};
+
 /** denit's own settings. systemd skips their section, so the unit stays portable. */
 export const DENIT_SETTINGS = {
   ForwardSignals: setting(wordList(readForwarded, { show: signalName }), [], {
     note: "Signals to denit that this unit gets, when there is no CMD.",
+  }),
+  ReadyWhen: setting(optional(probe), undefined, {
+    note: "A service has started only once this holds: `tcp:[HOST:]PORT`, an `http://` URL, " +
+      "`exec:COMMAND` or `log:REGEX`.",
+  }),
+  HealthCheck: setting(optional(check), undefined, {
+    note: "A `tcp:`, `http://` or `exec:` probe that a running service must keep passing.",
+  }),
+  HealthCheckIntervalSec: setting(positiveSpan, 10 * SECOND, {
+    note: "The pause before each health check.",
+  }),
+  HealthCheckRetries: setting(integer(1, 2 ** 31), 3, {
+    note: "So many failed checks in a row fail the service, as a missed watchdog does.",
+  }),
+  ProbeTimeoutSec: setting(positiveSpan, 5 * SECOND, {
+    note: "How long one try of ReadyWhen= or HealthCheck= may take.",
   }),
 };
