@@ -4,6 +4,11 @@ import { decodeText } from "../unit/decode.ts";
 import { type InitScript, translateInitScripts } from "../unit/sysv.ts";
 
 const SCRIPTS = "/etc/init.d";
+/**
+ * These find a daemon by its /proc/PID/exe. Without CAP_SYS_PTRACE they are blind to one that has
+ * changed user, so the script's stop succeeds and leaves it running. denit finishes the job.
+ */
+const STOPS_BY_PROGRAM = /start-stop-daemon|killproc|init-d-script/;
 const RUNLEVELS = ["1", "2", "3", "4", "5"];
 
 /** A service for each script in /etc/init.d that no unit file stands in for. */
@@ -27,14 +32,20 @@ export function initScriptOverlay(
   );
   const services = translateInitScripts(scripts, rcLinks, hasNativeUnit);
   return {
-    units: services.map(({ name, sourcePath, text, hasHeader, startPriority }) => ({
-      name,
-      path: sourcePath,
-      text: startPriority === undefined
-        ? text
-        : `${text}\n[Service]\nSysVStartPriority=${startPriority}\n`,
-      headerless: !hasHeader,
-    })),
+    units: services.map(({ name, sourcePath, text, hasHeader, startPriority }) => {
+      const script = scripts.find(({ path }) => path === sourcePath)?.text ?? "";
+      const additions = [
+        "[Service]",
+        ...startPriority === undefined ? [] : [`SysVStartPriority=${startPriority}`],
+        ...STOPS_BY_PROGRAM.test(script) ? ["KillMode=control-group"] : [],
+      ];
+      return {
+        name,
+        path: sourcePath,
+        text: [text, ...additions].join("\n"),
+        headerless: !hasHeader,
+      };
+    }),
     links: services.flatMap(({ name: to, aliases, wantedBy }): VirtualLink[] => [
       ...aliases.map((from) => ({ kind: "alias" as const, from, to })),
       ...wantedBy.map((from) => ({ kind: "wants" as const, from, to })),

@@ -134,7 +134,7 @@ export class SocketRuntime extends MachineRuntime<SocketState, SocketEvent, Effe
   #open(): SocketEvent {
     const { system } = this.manager;
     const { settings } = this.unit;
-    const { SocketUser: User, SocketGroup: Group, Listen, Symlinks, DirectoryMode } = settings;
+    const { SocketUser: User, SocketGroup: Group, Listen } = settings;
     let doing = "find its owner";
     try {
       const owner = identityOf(system, { User, Group, SupplementaryGroups: [] });
@@ -148,13 +148,7 @@ export class SocketRuntime extends MachineRuntime<SocketState, SocketEvent, Effe
         this.#endpoints = [...this.#endpoints, endpoint];
         this.#paths.push(...pathOf(listener));
       }
-      const [target] = this.#paths;
-      for (const link of target ? Symlinks : []) {
-        doing = `link ${link}`;
-        system.files.makeDirectory(link.slice(0, link.lastIndexOf("/")) || "/", DirectoryMode);
-        system.files.makeLink(target, link);
-        this.#paths.push(link);
-      }
+      this.#link();
       return { type: "opened" };
     } catch (error) {
       const remedy = /in use/.test(reasonOf(error)) ? ". Stop what has it, or choose another" : "";
@@ -164,6 +158,21 @@ export class SocketRuntime extends MachineRuntime<SocketState, SocketEvent, Effe
         type: "not-opened",
         fault: { result, cause: `it cannot ${doing}: ${reasonOf(error)}${remedy}` },
       };
+    }
+  }
+
+  #link(): void {
+    const { system: { files }, log } = this.manager;
+    const { Symlinks, DirectoryMode } = this.unit.settings;
+    const [target] = this.#paths;
+    for (const link of target ? Symlinks : []) {
+      try {
+        files.makeDirectory(link.slice(0, link.lastIndexOf("/")) || "/", DirectoryMode);
+        files.makeLink(target, link);
+        this.#paths.push(link);
+      } catch (error) {
+        log.say("warning", `going on without the link ${link}: ${reasonOf(error)}.`, this.name);
+      }
     }
   }
 
