@@ -5,7 +5,7 @@ import {
   SYSTEM_SOCKET,
 } from "../control/address.ts";
 import { serveControl } from "../control/server.ts";
-import { prefixFormat } from "../log/format.ts";
+import { formatFor } from "../log/format.ts";
 import { Log } from "../log/log.ts";
 import { commandUnit } from "../manager/command_unit.ts";
 import { Entrypoint } from "../manager/entrypoint.ts";
@@ -15,10 +15,14 @@ import { Library, type LibraryOptions } from "../manager/library.ts";
 import { Manager } from "../manager/manager.ts";
 import { attempt, reasonOf } from "../system/errors.ts";
 import { realHost } from "../system/host.ts";
-import { linuxSystem } from "../system/linux/mod.ts";
-import type { Cancel, System } from "../system/system.ts";
-import { type BootOptions, parseBootOptions } from "./boot_options.ts";
-import { UsageError } from "./usage.ts";
+import { linuxSystem, signalOnParentDeath } from "../system/linux/mod.ts";
+import type { Cancel, ListenAddress, System } from "../system/system.ts";
+import {
+  type BootOptions,
+  OPTION_VARIABLES,
+  parseBootOptions,
+  parseCommandOptions,
+} from "./boot_options.ts";
 
 /** An init must outlive its own bugs. */
 export function surviveErrors(log: Log): void {
@@ -51,6 +55,21 @@ function openControlSocket(manager: Manager): Cancel | undefined {
   manager.log.say("warning", "no control socket can be opened, so control commands will not work.");
 }
 
+/** Without its server the container could never be probed, so a failure ends the boot at once. */
+async function openHttp(manager: Manager, address: ListenAddress): Promise<void> {
+  const { answerHttp } = await import("../manager/http.ts");
+  try {
+    await manager.system.network?.serveHttp(address, (path) => answerHttp(manager, path));
+  } catch (error) {
+    const where = `port ${address.port}${address.host ? ` of ${address.host}` : ""}`;
+    manager.log.say(
+      "error",
+      `--http cannot listen on ${where}: ${reasonOf(error)}. Choose another.`,
+    );
+    manager.turn(() => manager.requestEnd({ status: 1, urgency: "orderly" }));
+  }
+}
+
 function libraryOptions({ directories, units }: BootOptions, { files }: System): LibraryOptions {
   if (directories) return { directories, enableAll: units.length === 0 };
   return { overlay: (native) => initScriptOverlay(files, native) };
@@ -71,7 +90,7 @@ async function supervise(options: BootOptions, hasUnits: boolean): Promise<numbe
     host: realHost(),
     runtimeDirectory: isInit ? RUNTIME_DIRECTORY : undefined,
   });
-  const log = new Log(system, prefixFormat);
+  const log = new Log(system, formatFor(options.logStyle));
   surviveErrors(log);
   const source = hasUnits ? libraryOptions(options, system) : { directories: [] };
   const manager = new Manager(system, log, new Library(system.files, system.host, source), {
@@ -85,30 +104,34 @@ async function supervise(options: BootOptions, hasUnits: boolean): Promise<numbe
     command: options.command && commandUnit(options.command, options.killMode),
     stopTimeout: options.stopTimeout,
   }, exit);
+  if (options.parentDeathSignal) signalOnParentDeath(options.parentDeathSignal);
+  if (options.http) await openHttp(manager, options.http);
   // The second is how programs tell that systemd's interfaces are there.
   for (const path of isInit ? [RUNTIME_DIRECTORY, "/run/systemd/system"] : []) {
     attempt(() => system.files.makeDirectory(path, 0o755));
   }
   const closeControlSocket = hasUnits ? openControlSocket(manager) : undefined;
-  if (isInit) await prepareImage(manager).catch(reportError);
+  if (isInit && !manager.isStopping) await prepareImage(manager).catch(reportError);
   entrypoint.boot();
   const status = await ended;
   closeControlSocket?.();
   if (isInit) attempt(() => system.files.remove("/run/systemd/system"));
-  return status;
+  return options.remapped.includes(status) ? 0 : status;
+}
+
+function ownEnvironment(): Map<string, string> {
+  return new Map(Object.entries(Deno.env.toObject()));
 }
 
 /** `denit boot`. */
 export function run(args: readonly string[]): Promise<number> {
-  return supervise(parseBootOptions(args), true);
+  const options = parseBootOptions(args, ownEnvironment());
+  // They were for this denit. One that a unit or CMD starts must not boot the same units again.
+  OPTION_VARIABLES.forEach((name) => Deno.env.delete(name));
+  return supervise(options, true);
 }
 
 /** `denit -- CMD`: one command, and no units. */
 export function runCommand(args: readonly string[]): Promise<number> {
-  const options = parseBootOptions(args);
-  if (!options.command) throw new UsageError("there is no command after --.");
-  if (options.directories || options.units.length + options.essential.length > 0) {
-    throw new UsageError("to run units as well as a command, put `boot` first.");
-  }
-  return supervise(options, false);
+  return supervise(parseCommandOptions(args, ownEnvironment()), false);
 }

@@ -1,10 +1,15 @@
-import { parseArgs } from "@std/cli/parse-args";
 import { resolve } from "@std/path/posix/resolve";
+import type { LogStyle } from "../log/format.ts";
 import { kindOf } from "../system/files.ts";
+import type { ListenAddress } from "../system/system.ts";
+import type { Environment } from "../unit/environment.ts";
 import { completeName, parseName } from "../unit/name.ts";
 import { BadValue } from "../unit/problem.ts";
 import type { Settings } from "../unit/settings/mod.ts";
+import { parseSignal } from "../unit/values/signal.ts";
 import { parseTimeSpan } from "../unit/values/time_span.ts";
+import { BootFlags, variableFor } from "./boot_flags.ts";
+import { KILL_MODES, LOG_FORMATS, SHARED_OPTIONS, UNIT_OPTIONS } from "./help/container.ts";
 import { UsageError } from "./usage.ts";
 
 /** What `denit boot` and `denit -- CMD` were asked to do. */
@@ -16,61 +21,100 @@ export interface BootOptions {
   readonly killMode?: Settings["KillMode"];
   readonly cleanEnvironment: boolean;
   readonly stopTimeout?: number;
+  readonly http?: ListenAddress;
+  readonly logStyle: LogStyle;
+  /** Exit statuses that become 0. */
+  readonly remapped: readonly number[];
+  readonly parentDeathSignal?: number;
 }
 
-const KILL_MODES = ["control-group", "mixed", "process", "process-group", "none"] as const;
+const OPTIONS = [...UNIT_OPTIONS, ...SHARED_OPTIONS];
 
-function unitName(typed: string): string {
+/** The variables that stand for options. */
+export const OPTION_VARIABLES: readonly string[] = OPTIONS.map(({ long }) => variableFor(long));
+
+const NO_UNIT = "is not a unit's name. A directory goes after --units, a command after --.";
+
+function unitName(typed: string, refuse = (): Error => new BadValue(`it ${NO_UNIT}`)): string {
   const name = completeName(typed);
   if (parseName(name) && !typed.includes("/")) return name;
-  throw new UsageError(
-    `"${typed}" is not a unit's name. A directory goes after --units, a command after --.`,
-  );
+  throw refuse();
 }
 
 function directory(typed: string): string {
   if (kindOf(typed) === "directory") return resolve(typed);
-  throw new UsageError(`--units ${typed}: there is no such directory.`);
+  throw new BadValue("there is no such directory.");
 }
 
-function valueOf<T>(
-  flag: string,
-  text: string | undefined,
-  parse: (text: string) => T,
-): T | undefined {
-  try {
-    return text === undefined ? undefined : parse(text);
-  } catch (error) {
-    throw error instanceof BadValue ? new UsageError(`--${flag} ${text}: ${error.message}`) : error;
+function oneOf<Word extends string>(words: readonly Word[]): (text: string) => Word {
+  return (text) => {
+    const found = words.find((word) => word === text);
+    if (found) return found;
+    throw new BadValue(`it is not a known value. Write one of ${words.join(", ")}.`);
+  };
+}
+
+function exitStatus(text: string): number {
+  if (/^\d+$/.test(text) && Number(text) <= 255) return Number(text);
+  throw new BadValue("it is not an exit status. Write a number from 0 to 255.");
+}
+
+function listenAddress(text: string): ListenAddress {
+  const [, name, ipv6, digits] = /^(?:(?:([\w.-]+)|\[([\da-f:.]+)\])?:)?(\d+)$/i.exec(text) ?? [];
+  const port = Number(digits);
+  if (port >= 1 && port <= 65535) {
+    return { host: name === "localhost" ? "127.0.0.1" : name ?? ipv6, port };
   }
+  throw new BadValue("it is not an address. Write, say, 9100, 127.0.0.1:9100 or [::1]:9100.");
+}
+
+/** The command line comes first, then denit's variables, then tini's, which any value turns on. */
+function killModeOf(flags: BootFlags, environment: Environment): BootOptions["killMode"] {
+  if (flags.isTyped("kill-group") && !flags.isTyped("kill-mode")) return "process-group";
+  const isGroup = flags.isOn("kill-group") || environment.has("TINI_KILL_PROCESS_GROUP");
+  return flags.last("kill-mode", oneOf(KILL_MODES)) ?? (isGroup ? "process-group" : undefined);
+}
+
+function optionsOf(flags: BootFlags, environment: Environment): BootOptions {
+  const directories = flags.all("units", directory, /:/);
+  return {
+    directories: directories.length > 0 ? directories : undefined,
+    units: flags.operands.map((name) =>
+      unitName(name, () => new UsageError(`"${name}" ${NO_UNIT}`))
+    ),
+    essential: flags.all("essential", unitName, /[\s,]+/),
+    command: flags.command.length > 0 ? flags.command : undefined,
+    killMode: killModeOf(flags, environment),
+    cleanEnvironment: flags.isOn("clean-env"),
+    stopTimeout: flags.last("stop-timeout", parseTimeSpan),
+    http: flags.last("http", listenAddress),
+    logStyle: {
+      format: flags.last("log-format", oneOf(LOG_FORMATS)) ?? "prefix",
+      timestamps: flags.isOn("timestamps"),
+      quiet: flags.isOn("quiet"),
+    },
+    remapped: flags.all("remap-exit", exitStatus, /[\s,]+/),
+    parentDeathSignal: flags.last("parent-death-signal", parseSignal),
+  };
 }
 
 /** Reads the arguments after `boot`. Throws UsageError. */
-export function parseBootOptions(args: readonly string[]): BootOptions {
-  const flags = parseArgs([...args], {
-    "--": true,
-    string: ["_", "units", "essential", "kill-mode", "stop-timeout"],
-    collect: ["units", "essential"],
-    boolean: ["clean-env"],
-    unknown(arg: string, key?: string): boolean {
-      if (key === undefined) return true;
-      throw new UsageError(`unknown option ${arg}.`);
-    },
-  }) as unknown as
-    & Record<"_" | "--" | "units" | "essential", string[] | undefined>
-    & Record<"kill-mode" | "stop-timeout", string | undefined>
-    & { "clean-env": boolean };
-  return {
-    directories: flags.units?.length ? flags.units.map(directory) : undefined,
-    units: (flags._ ?? []).map(unitName),
-    essential: (flags.essential ?? []).map(unitName),
-    command: flags["--"]?.length ? flags["--"] : undefined,
-    killMode: valueOf("kill-mode", flags["kill-mode"], (text) => {
-      const mode = KILL_MODES.find((known) => known === text);
-      if (mode) return mode;
-      throw new BadValue(`it is not a mode. Write one of ${KILL_MODES.join(", ")}.`);
-    }),
-    cleanEnvironment: flags["clean-env"],
-    stopTimeout: valueOf("stop-timeout", flags["stop-timeout"], parseTimeSpan),
-  };
+export function parseBootOptions(
+  args: readonly string[],
+  environment: Environment = new Map(),
+): BootOptions {
+  return optionsOf(new BootFlags(args, OPTIONS, environment), environment);
+}
+
+/** Reads the arguments of `denit -- CMD`. Throws UsageError. */
+export function parseCommandOptions(args: readonly string[], inherited: Environment): BootOptions {
+  // Variables about units are meant for some `denit boot`, which CMD may well be.
+  const environment = new Map(inherited);
+  UNIT_OPTIONS.forEach(({ long }) => environment.delete(variableFor(long)));
+  const flags = new BootFlags(args, OPTIONS, environment);
+  if (flags.command.length === 0) throw new UsageError("there is no command after --.");
+  const misplaced = UNIT_OPTIONS.find(({ long }) => flags.isTyped(long));
+  const culprit = misplaced ? `--${misplaced.long}` : flags.operands.at(0);
+  if (culprit === undefined) return optionsOf(flags, environment);
+  throw new UsageError(`${culprit} is about units. To run those too, put \`boot\` first.`);
 }

@@ -1,4 +1,4 @@
-import { prefixLines } from "./lines.ts";
+import { decodeLines, prefixLines } from "./lines.ts";
 import type { MessageRecord, OutputRecord } from "./record.ts";
 import { printable } from "./text.ts";
 
@@ -6,6 +6,13 @@ import { printable } from "./text.ts";
 export interface LogFormat {
   output(record: OutputRecord): Uint8Array;
   message(record: MessageRecord): string;
+}
+
+/** What --log-format, --timestamps and --quiet ask for. */
+export interface LogStyle {
+  readonly format: "prefix" | "raw" | "json";
+  readonly timestamps: boolean;
+  readonly quiet: boolean;
 }
 
 const encoder = new TextEncoder();
@@ -26,3 +33,51 @@ export const prefixFormat: LogFormat = {
     return `${lines.map(printable).join("\n")}\n`;
   },
 };
+
+const rawFormat: LogFormat = { output: ({ lines }) => lines, message: prefixFormat.message };
+
+function isoTime(time: number): string {
+  return new Date(time / 1000).toISOString();
+}
+
+/** JSON leaves these bare, yet a terminal acts on them or a reader takes them for a line's end. */
+const BARE_CONTROLS = /[\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]/g;
+
+function jsonLine(fields: object): string {
+  const escape = (control: string): string =>
+    `\\u${control.charCodeAt(0).toString(16).padStart(4, "0")}`;
+  return `${JSON.stringify(fields).replace(BARE_CONTROLS, escape)}\n`;
+}
+
+/** One object a line. Bytes that are not UTF-8 become U+FFFD. */
+const jsonFormat: LogFormat = {
+  output({ time, unit, lines }) {
+    const head = { time: isoTime(time), source: "unit", unit };
+    return encoder.encode(
+      decodeLines(lines).map((message) => jsonLine({ ...head, message })).join(""),
+    );
+  },
+  message: ({ time, unit, level, text: message, quote }) =>
+    jsonLine({
+      time: isoTime(time),
+      source: "denit",
+      unit,
+      level,
+      message,
+      lines: quote?.length ? quote : undefined,
+    }),
+};
+
+function withTimestamps({ output, message }: LogFormat): LogFormat {
+  return {
+    output: (record) => prefixLines(encoder.encode(`${isoTime(record.time)} `), output(record)),
+    message: (record) => message(record).replace(/.*\n/g, `${isoTime(record.time)} $&`),
+  };
+}
+
+/** The format for a style. JSON always has the time. */
+export function formatFor({ format, timestamps, quiet }: LogStyle): LogFormat {
+  const plain = { prefix: prefixFormat, raw: rawFormat, json: jsonFormat }[format];
+  const { output, message } = timestamps && format !== "json" ? withTimestamps(plain) : plain;
+  return { output, message: (record) => quiet && record.level === "info" ? "" : message(record) };
+}

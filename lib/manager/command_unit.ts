@@ -1,11 +1,26 @@
+import { attempt } from "../system/errors.ts";
+import type { System } from "../system/system.ts";
 import { literalCommand } from "../unit/command_line.ts";
 import { makeUnit } from "../unit/load.ts";
 import type { Settings } from "../unit/settings/mod.ts";
 import type { Unit } from "../unit/unit.ts";
 import { SECOND } from "../unit/values/time_span.ts";
+import { findProgram } from "./launch.ts";
 
 /** The name under which CMD shows among the units. */
 export const COMMAND_UNIT = "denit-cmd.service";
+
+const [CANNOT_RUN, NOT_FOUND] = [126, 127];
+
+/** What execve(2) may say of a file that is there, in the C locale, which denit never leaves. */
+const EXEC_ERRORS = new Map<string, readonly [status: number, remedy: string]>([
+  ["No such file or directory", [
+    NOT_FOUND,
+    "The file is there, but its interpreter or C library is not. Check its #! line, also for a CR",
+  ]],
+  ["Permission denied", [CANNOT_RUN, "Make it executable, with chmod +x"]],
+  ["Exec format error", [CANNOT_RUN, "Start a script with a #! line; build for this architecture"]],
+]);
 
 /** CMD as an ordinary service. */
 export function commandUnit(
@@ -25,4 +40,19 @@ export function commandUnit(
     IgnoreOnIsolate: true,
   });
   return { ...unit, foreground: true };
+}
+
+/** What to say of a CMD that never ran, and the status that a shell would give. */
+export function explainObstacle(
+  { files, environment }: System,
+  { settings: { ExecStart: [{ program }] } }: Unit,
+  obstacle: string,
+): { readonly status: number; readonly text: string } {
+  const path = attempt(() => findProgram(files, program, environment.get("PATH")));
+  if (path === undefined) return { status: NOT_FOUND, text: obstacle };
+  if (files.kindOf(path) === "directory") {
+    return { status: CANNOT_RUN, text: `${path} is a directory. Name a program` };
+  }
+  const [status, remedy] = EXEC_ERRORS.get(obstacle.slice(`${path}: `.length)) ?? [CANNOT_RUN];
+  return { status, text: remedy ? `${obstacle}. ${remedy}` : obstacle };
 }

@@ -4,9 +4,9 @@ import { FORWARDED_SIGNALS } from "../unit/settings/denit.ts";
 import type { Unit } from "../unit/unit.ts";
 import { shellStatus } from "../unit/values/exit_status.ts";
 import { RTMIN, SIGNAL } from "../unit/values/signal.ts";
-import { formatTimeSpan } from "../unit/values/time_span.ts";
+import { formatTimeSpan, MILLISECOND } from "../unit/values/time_span.ts";
+import { explainObstacle } from "./command_unit.ts";
 import type { Job, JobOutcome } from "./jobs.ts";
-import { NOT_FOUND } from "./launch.ts";
 import type { EndRequest, Manager } from "./manager.ts";
 import { Shutdown } from "./shutdown.ts";
 import type { Transition, UnitRuntime } from "./units/runtime.ts";
@@ -25,7 +25,8 @@ export interface EntrypointOptions {
 
 /** The last two are the stop signals of images made for systemd and for LXC. */
 const STOP_SIGNALS = [SIGNAL.TERM, SIGNAL.INT, RTMIN + 3, SIGNAL.PWR];
-const [CANNOT_RUN, COMMAND_NOT_FOUND] = [126, 127];
+/** How long denit stays after --stop-timeout, to reap what it has killed and to say so. */
+const LAST_WORDS = 500 * MILLISECOND;
 
 /** denit as a container's entrypoint: the boot, CMD, signals, and the exit status. */
 export class Entrypoint {
@@ -35,6 +36,7 @@ export class Entrypoint {
   #shutdown?: Shutdown;
   #wasInterrupted = false;
   #hasDeadline = false;
+  #hasExited = false;
 
   constructor(
     private readonly manager: Manager,
@@ -72,22 +74,32 @@ export class Entrypoint {
   end({ status, urgency }: EndRequest): void {
     const { manager } = this;
     const isFirst = this.#status === undefined;
-    const finalStatus = this.#status ??= status;
+    this.#status ??= status;
     this.#setDeadline();
     // CMD goes first, since it may need the units to the last. Its end leads back here.
     if (urgency === "orderly" && this.#command?.state.main) {
-      if (isFirst) manager.system.processes.signal(this.#command.state.main.pid, SIGNAL.TERM);
+      if (isFirst) this.#command.forward(SIGNAL.TERM, true);
       return;
     }
-    const spared = this.#command &&
-      /^(process|process-group|none)$/.test(this.#command.unit.settings.KillMode);
     this.#shutdown ??= new Shutdown(
       manager,
-      spared && this.#command ? [this.#command.name] : [],
-      () => manager.log.flush(() => this.exit(finalStatus)),
+      this.#spared(),
+      () => manager.log.flush(() => this.#exit()),
     );
     if (urgency === "force") this.#shutdown.force();
     if (urgency === "immediate") this.#shutdown.hurry();
+  }
+
+  #exit(): void {
+    if (!this.#hasExited) this.exit(this.#status ?? 0);
+    this.#hasExited = true;
+  }
+
+  /** What CMD has left behind stays, where its KillMode= says so. */
+  #spared(): string[] {
+    if (!this.#command || this.#command.state.main) return [];
+    const { name, unit: { settings: { KillMode } } } = this.#command;
+    return KillMode === "mixed" || KillMode === "control-group" ? [] : [name];
   }
 
   #reportUnenforced(): void {
@@ -104,24 +116,26 @@ export class Entrypoint {
   }
 
   #setDeadline(): void {
-    const { manager, options: { stopTimeout } } = this;
-    if (stopTimeout === undefined || this.#hasDeadline) return;
+    const { manager, options: { stopTimeout = Infinity } } = this;
+    if (stopTimeout === Infinity || this.#hasDeadline) return;
     this.#hasDeadline = true;
-    manager.system.clock.after(stopTimeout, () =>
-      manager.turn(() => {
-        const { processes } = manager.system;
-        const owners = processes.leftovers().map((pid) =>
-          processes.ownerOf(pid) ?? `process ${pid}`
-        );
-        const who = [...new Set(owners)].join(", ");
-        if (who) {
-          manager.log.say(
-            "warning",
-            `--stop-timeout ${formatTimeSpan(stopTimeout)} is up; killing ${who}.`,
-          );
-        }
-        this.end({ status: this.#command ? 128 + SIGNAL.KILL : 0, urgency: "immediate" });
-      }));
+    manager.system.clock.after(stopTimeout, () => manager.turn(() => this.#overdue(stopTimeout)));
+  }
+
+  #overdue(stopTimeout: number): void {
+    const { system: { processes, clock }, log } = this.manager;
+    const spared = this.#spared();
+    const owners = processes.leftovers()
+      .map((pid) => processes.ownerOf(pid) ?? `process ${pid} (${processes.info(pid)?.name})`)
+      .filter((owner) => !spared.includes(owner))
+      .map((owner) => owner === this.#command?.name ? "the command" : owner);
+    if (owners.length > 0) {
+      const who = [...new Set(owners)].join(", ");
+      log.say("warning", `--stop-timeout ${formatTimeSpan(stopTimeout)} is up; killing ${who}.`);
+    }
+    // Not even a process stuck in the kernel, or a slow reader of the log, may hold denit now.
+    clock.after(LAST_WORDS, () => this.#exit());
+    this.end({ status: this.#command ? 128 + SIGNAL.KILL : 0, urgency: "immediate" });
   }
 
   #signalled(signal: number): void {
@@ -164,15 +178,16 @@ export class Entrypoint {
   }
 
   #commandEnded(command: ServiceRuntime): void {
-    const { state: { lastMain }, status: { cause = "" }, cameUp } = command;
-    if (cameUp && lastMain?.exit) {
-      return this.end({ status: shellStatus(lastMain.exit), urgency: "orderly" });
+    const { system, log } = this.manager;
+    const [execution] = command.executions.values();
+    const { obstacle, ended } = execution ?? {};
+    if (ended && obstacle === undefined) {
+      return this.end({ status: shellStatus(ended.exit), urgency: "orderly" });
     }
-    const [, reason] = /could not run \(status \d+\): (.*)$/s.exec(cause) ??
-      [cause, lastMain ? undefined : cause];
-    if (reason) this.manager.log.say("error", `cannot run the command: ${reason}.`);
-    const failure = reason?.includes(NOT_FOUND) ? COMMAND_NOT_FOUND : CANNOT_RUN;
-    this.end({ status: reason ? failure : command.exitStatus(), urgency: "orderly" });
+    const reason = obstacle ?? command.status.cause ?? "it was stopped";
+    const { status, text } = explainObstacle(system, command.unit, reason);
+    log.say("error", `cannot run the command: ${text}.`);
+    this.end({ status, urgency: "orderly" });
   }
 
   #essentialEnded(runtime: UnitRuntime, status: number): void {

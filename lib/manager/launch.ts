@@ -23,9 +23,6 @@ export interface LaunchContext {
   readonly sockets: readonly PassedSocket[];
 }
 
-/** Thrown for a program that does not exist, which a shell reports apart from other failures. */
-export const NOT_FOUND = "was not found";
-
 /** The path of a program, within `root`. Throws CannotSpawn if there is none. */
 export function findProgram(
   files: Pick<System["files"], "kindOf">,
@@ -42,7 +39,7 @@ export function findProgram(
   if (found) return found;
   const where = program.includes("/") ? "" : " on PATH";
   throw new CannotSpawn(
-    `${program} ${NOT_FOUND}${where}. Install it, or fix its name`,
+    `${program} was not found${where}. Install it, or fix its name`,
     EXIT_STATUS.EXEC,
   );
 }

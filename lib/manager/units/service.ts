@@ -94,11 +94,11 @@ export class ServiceRuntime
     return new Map(own.map(([name, value]) => [`MONITOR_${name}`, value]));
   }
 
-  /** Passes a signal on to the processes that KillMode= names. */
-  forward(signal: number): void {
+  /** Passes a signal on to those that KillMode= names, and if `isVital` at least to the main one. */
+  forward(signal: number, isVital = false): void {
     const { KillMode } = this.unit.settings;
     const { main, lastMain } = this.state;
-    if (KillMode === "none") return;
+    if (KillMode === "none" && !isVital) return;
     const group = KillMode === "process-group" && lastMain ? { group: lastMain.group } : "none";
     killFor(this.manager.system.processes, this.name, {
       signals: [signal],

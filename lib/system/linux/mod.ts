@@ -20,7 +20,7 @@ import { serve } from "./server.ts";
 import { onClockJump, onSignal, resetInheritedSignals } from "./signals.ts";
 import { Tracker } from "./tracker.ts";
 
-const [PR_SET_NAME, PR_SET_CHILD_SUBREAPER] = [15, 36];
+const [PR_SET_PDEATHSIG, PR_SET_NAME, PR_SET_CHILD_SUBREAPER] = [1, 15, 36];
 const INIT_NAME = cString("init");
 
 /** The stop signal of images made for systemd. */
@@ -33,6 +33,11 @@ export interface LinuxOptions {
   readonly runtimeDirectory?: string;
   /** The manager's half of its processes' tags, below 2³⁰. Random unless given. */
   readonly managerNumber?: number;
+}
+
+/** Has the kernel send denit a signal when its parent ends. */
+export function signalOnParentDeath(signal: number): void {
+  libc.prctl(PR_SET_PDEATHSIG, BigInt(signal), 0n, 0n, 0n);
 }
 
 /** Makes this process an init, or a subreaper, and gives the real System. Call it once. */

@@ -14,13 +14,14 @@ import type { Cancel, Processes } from "../system.ts";
 import { makePipe, sealDescriptors, setInheritable, setNonBlocking } from "./descriptors.ts";
 import { borrowing, borrowSoftLimit, canSpawnDirectly, spawnDirectly } from "./direct_spawn.ts";
 import { type HelperProcess, readReport, spawnThroughHelper } from "./helper_spawn.ts";
+import { shareTerminal } from "./job_control.ts";
 import { libc } from "./libc.ts";
 import type { LinuxPipes } from "./pipes.ts";
 import type { Poller } from "./poller.ts";
 import { commandLine, processInfo } from "./procfs.ts";
 import { hasChildren, Reaper } from "./reaper.ts";
 import { openStreams } from "./streams.ts";
-import { foregroundGroup, giveTerminalTo } from "./terminal.ts";
+import { foregroundGroup } from "./terminal.ts";
 import { getLimit } from "./thread_state.ts";
 import type { Tracker } from "./tracker.ts";
 
@@ -100,10 +101,13 @@ export class LinuxProcesses implements Processes {
       terminal: takesTerminal ? "foreground" : foreground === undefined ? undefined : "background",
       kept: request.foreground ? this.#inherited : [],
     }, this.own);
+    const takeTerminalBack = foreground === undefined
+      ? undefined
+      : shareTerminal(helper.child.pid, ownGroup, takesTerminal);
     this.#followHelper(helper, request, {
       launched: () => observer.launched(),
       exited(exit, reason) {
-        if (takesTerminal) giveTerminalTo(ownGroup);
+        takeTerminalBack?.();
         observer.exited(exit, reason);
       },
     });

@@ -5,6 +5,7 @@ import { addressOf, libc, O, SYS } from "./libc.ts";
 
 const MICROSECONDS_PER_TICK = 10_000;
 const SC_PAGESIZE = 30;
+const [PR_SET_PDEATHSIG, PR_GET_PDEATHSIG] = [1, 2];
 const buffer = new Uint8Array(32 * 1024);
 const decoder = new TextDecoder();
 
@@ -91,11 +92,15 @@ export function variableOf(pid: number, name: string): string | undefined {
   const owner = attempt(() => Deno.statSync(`/proc/${pid}`));
   if (!owner) return undefined;
   // Without CAP_SYS_PTRACE, even root must look like the owner. This changes only this thread.
+  const deathSignal = new Int32Array(1);
+  libc.prctl(PR_GET_PDEATHSIG, addressOf(deathSignal), 0n, 0n, 0n);
   const gid = libc.setfsgid(owner.gid ?? 0);
   const uid = libc.setfsuid(owner.uid ?? 0);
   const descriptor = tryOpen(`/proc/${pid}/environ`, O.RDONLY);
   libc.setfsuid(uid);
   libc.setfsgid(gid);
+  // The kernel forgets it at any change of identity.
+  libc.prctl(PR_SET_PDEATHSIG, BigInt(deathSignal[0]), 0n, 0n, 0n);
   if (descriptor < 0) return undefined;
   const entries = readRest(descriptor).split("\0");
   libc.close(descriptor);

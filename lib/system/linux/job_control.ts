@@ -1,0 +1,47 @@
+import { SIGNAL } from "../../unit/values/signal.ts";
+import type { Cancel } from "../system.ts";
+import { libc } from "./libc.ts";
+import { foregroundGroup, giveTerminalTo } from "./terminal.ts";
+
+const [P_PID, WNOHANG, WSTOPPED] = [1, 1, 2];
+const TERMINAL_STOPS: readonly number[] = [SIGNAL.TSTP, SIGNAL.TTIN, SIGNAL.TTOU];
+
+/** The signal that has stopped a child since the last call, or 0. */
+function stopSignalOf(pid: number): number {
+  const siginfo = new Int32Array(32);
+  libc.waitid(P_PID, pid, siginfo, WSTOPPED | WNOHANG);
+  return siginfo[6];
+}
+
+/**
+ * Makes denit and CMD, which leads a group of its own, one job to the shell that started denit.
+ * That shell waits for denit alone, so after a Ctrl-Z that stopped only CMD the terminal would hang.
+ * Call the result when CMD has ended.
+ */
+export function shareTerminal(command: number, ownGroup: number, isLent: boolean): Cancel {
+  const resume = (): void => {
+    if (foregroundGroup() === ownGroup) {
+      giveTerminalTo(command);
+      isLent = true;
+    }
+    libc.kill(-command, SIGNAL.CONT);
+  };
+  const followStop = (): void => {
+    const signal = stopSignalOf(command);
+    if (!TERMINAL_STOPS.includes(signal)) return;
+    // A shell's `fg` sends no signal to a job that runs, so CMD's first read is the only news.
+    if (signal !== SIGNAL.TSTP && foregroundGroup() === ownGroup) return resume();
+    // This is what the terminal would have sent, had denit's group been in the foreground. It
+    // returns on `fg` or `bg`, and at once where there is no shell that could give either.
+    if (Deno.pid !== 1) libc.kill(0, signal);
+    isLent = foregroundGroup() === command;
+    if (signal === SIGNAL.TSTP) resume();
+  };
+  Deno.addSignalListener("SIGCHLD", followStop);
+  Deno.addSignalListener("SIGCONT", resume);
+  return () => {
+    Deno.removeSignalListener("SIGCHLD", followStop);
+    Deno.removeSignalListener("SIGCONT", resume);
+    if (isLent) giveTerminalTo(ownGroup);
+  };
+}
