@@ -1,8 +1,9 @@
+import { doubtAboutValue } from "./doubts.ts";
 import type { UnitKind, UnitName } from "./name.ts";
 import { BadValue, FatalValue, type Problem } from "./problem.ts";
 import type { SectionName } from "./settings/declare.ts";
 import { type Key, keysOf, type SettingName, type Settings, settingsWith } from "./settings/mod.ts";
-import { expandSpecifiers, type Host } from "./specifiers.ts";
+import { type Host, specifierExpander } from "./specifiers.ts";
 import { closest } from "./suggest.ts";
 import { type Assignment, excerpt, type Section } from "./syntax.ts";
 import type { Assigned } from "./unit.ts";
@@ -23,22 +24,13 @@ export function sectionsOf(kind: UnitKind): SectionName[] {
 
 /** Ignoring one of these would run the unit with more rights than it asked for. */
 const IDENTITY_KEYS = new Set(["User", "Group", "SupplementaryGroups", "RootDirectory"]);
-const PROSE_KEYS = new Set(["Description", "StandardInputText"]);
 
-/** What systemd takes literally, but a person plainly meant otherwise. */
-function doubtAbout({ key, value }: Assignment): string | undefined {
-  const unquoted = value.replace(/"[^"]*"|'[^']*'/g, "_");
-  const hasComment = key.startsWith("Exec") ? /\s#(\s|[a-z]{2}|$)/i : /\s[#;](\s|[a-z]{2}|$)/i;
-  if (key !== "StandardInputText" && hasComment.test(unquoted)) {
-    return "what looks like a comment is part of the value. Give a comment a line of its own.";
-  }
-  if (PROSE_KEYS.has(key)) return undefined;
-  if (/[“”‘’„]/.test(unquoted)) return "curly quotes do not quote. Write straight ones.";
-  if (/[\u00a0\u202f\u200b]/.test(unquoted)) {
-    return "it holds a no-break or zero-width space, which splits nothing. Write a plain one.";
-  }
-  return /(^|\s)[–—]\w/.test(unquoted) ? "it holds a long dash. Write - or --." : undefined;
-}
+/** A file with more is no unit file, and explaining each would keep the manager from its work. */
+const MAX_FAULTS = 1000;
+const MAX_MESSAGE_LENGTH = 600;
+
+/** Thrown past the last fault that is worth reading on for. */
+export class TooManyFaults extends Error {}
 
 /** Applies a unit's files to its settings, one after another. */
 export class Assigner {
@@ -51,13 +43,26 @@ export class Assigner {
 
   constructor(name: UnitName, path: string, host: Host) {
     this.#sections = sectionsOf(name.kind);
-    const expand = (text: string): string => expandSpecifiers(text, host, { name, path });
+    const expand = specifierExpander(host, { name, path });
     this.#context = { unit: name, project: host.project, expand };
   }
 
   /** The values so far. */
   get settings(): Settings {
     return this.#values as Settings;
+  }
+
+  /** Notes a fault. Throws TooManyFaults. */
+  report(problem: Problem): void {
+    const { file, message } = problem;
+    const half = MAX_MESSAGE_LENGTH / 2;
+    // The cause comes first and the remedy last; between them may stand a megabyte of a value.
+    const short = `${message.slice(0, half)}...${message.slice(-half)}`;
+    this.problems.push(short.length < message.length ? { ...problem, message: short } : problem);
+    if (this.problems.length < MAX_FAULTS) return;
+    const verdict = `giving up after ${MAX_FAULTS} faults. Is it the right file?`;
+    this.problems.push({ severity: "error", file, message: verdict });
+    throw new TooManyFaults();
   }
 
   /** Takes in one file. */
@@ -77,7 +82,7 @@ export class Assigner {
   }
 
   #warn(file: string, line: number, message: string): void {
-    this.problems.push({ severity: "warning", file, line, message });
+    this.report({ severity: "warning", file, line, message });
   }
 
   #assign(file: string, section: SectionName, assignment: Assignment, isDropIn: boolean): void {
@@ -89,16 +94,20 @@ export class Assigner {
     }
     const subject = `${key}=${excerpt(value)}`;
     const warn = (message: string): void => this.#warn(file, line, `${subject}: ${message}`);
-    const doubt = doubtAbout(assignment);
+    const doubt = doubtAboutValue(key, value);
     if (doubt) warn(doubt);
+    const swallowed = assignment.joined?.find((one) => one[0] === "[" || keysOf(section).has(one));
+    if (swallowed) warn(`a \\ joins the ${swallowed} line to this value. Remove the backslash.`);
     try {
       this.#write(known, value, { ...this.#context, warn });
     } catch (error) {
       if (!(error instanceof BadValue)) throw error;
       // As in systemd, a broken drop-in does not take the vendor's unit down with it.
       const refuses = error instanceof FatalValue && (!isDropIn || IDENTITY_KEYS.has(key));
-      const message = `${refuses ? "" : "ignoring "}${subject}: ${error.message}`;
-      this.problems.push({ severity: refuses ? "error" : "warning", file, line, message });
+      const isQuoted = /^("[^"]*"|'[^']*')$/.test(value) && !key.startsWith("Exec");
+      const cause = isQuoted ? "this setting takes no quotes. Remove them." : error.message;
+      const message = `${refuses ? "" : "ignoring "}${subject}: ${cause}`;
+      this.report({ severity: refuses ? "error" : "warning", file, line, message });
       return;
     }
     this.assigned.push({ key, value, file, line });

@@ -1,6 +1,7 @@
+import { doubtAboutCommand } from "./doubts.ts";
 import type { Environment } from "./environment.ts";
 import { BadValue, FatalValue } from "./problem.ts";
-import { absolutePath, type ReadContext, type ValueType } from "./values/basic.ts";
+import { absolutePath, extended, type ReadContext, type ValueType } from "./values/basic.ts";
 import { quoteWord, splitWords, type Word } from "./words.ts";
 
 /** One command of an Exec line, with its specifiers replaced but not yet its variables. */
@@ -72,7 +73,10 @@ export function parseCommands(text: string, context: ReadContext): Command[] {
   const commands: Command[] = [];
   let words: Word[] = [];
   const finish = (): void => {
-    if (words.length > 0) commands.push(buildCommand(words, context));
+    if (words.length === 0) return;
+    commands.push(buildCommand(words, context));
+    const doubt = doubtAboutCommand(words);
+    if (doubt) context.warn(doubt);
     words = [];
   };
   const onUnknownEscape = (escape: string): void => {
@@ -93,17 +97,29 @@ export function parseCommands(text: string, context: ReadContext): Command[] {
   return commands;
 }
 
-/** A command's arguments with `$NAME`, `${NAME}` and `$$` replaced. */
+/** More than Linux passes to a program. */
+const MAX_EXPANSION = 8 * 1024 * 1024;
+
+/** A command's arguments with `$NAME`, `${NAME}` and `$$` replaced. Throws BadValue if vast. */
 export function expandArguments(command: Command, environment: Environment): string[] {
   if (command.literal) return [...command.argv];
+  let expanded = 0;
+  const valueOf = (name: string): string => {
+    const value = environment.get(name) ?? "";
+    expanded += value.length;
+    if (expanded <= MAX_EXPANSION) return value;
+    throw new BadValue("its variables make the command longer than 8 MiB. Pass a file instead.");
+  };
   return command.argv.flatMap((word) => {
     if (/^\$(?![{$])/.test(word)) {
-      const value = environment.get(word.slice(1)) ?? "";
+      const value = valueOf(word.slice(1));
       return Array.from(splitWords(value, { backslash: "quote", lenient: true }), (w) => w.text);
     }
+    // An unclosed name is matched too, so that a run of them is read once and not again from each.
     return word.replace(
-      /\$\$|\$\{([^}:]*)\}/g,
-      (_, name: string | undefined) => name === undefined ? "$" : environment.get(name) ?? "",
+      /\$\$|\$\{([^}:]*)(\}?)/g,
+      (whole, name?: string, end?: string) =>
+        name === undefined ? "$" : end ? valueOf(name) : whole,
     );
   });
 }
@@ -118,7 +134,7 @@ export function formatCommand({ program, argv }: Command): string {
 /** The value of ExecStart= and its siblings. */
 export const commands: ValueType<readonly Command[]> = {
   read: (text, context, previous) =>
-    text === "" ? [] : [...previous, ...parseCommands(text, context)],
+    text === "" ? [] : extended(previous, parseCommands(text, context)),
   show: (list) =>
     list.map(({ program, argv, ignoreFailure }) =>
       `{ path=${program} ; argv[]=${argv.join(" ")} ; ignore_errors=${

@@ -6,14 +6,12 @@ export interface DecodedText {
 }
 
 const LINE_BREAK = /\r\n|\r|\n/;
-const strictUtf8 = new TextDecoder("utf-8", { fatal: true });
+const utf8 = new TextDecoder();
+const latin1 = new TextDecoder("latin1");
 
-function tryUtf8(bytes: Uint8Array): string | undefined {
-  try {
-    return strictUtf8.decode(bytes);
-  } catch {
-    return undefined;
-  }
+/** Whether the decoder put a replacement character in that the bytes did not spell themselves. */
+function isDamaged(asUtf8: string, asLatin1: () => string): boolean {
+  return asUtf8.includes("\ufffd") && !asLatin1().includes("\xef\xbf\xbd");
 }
 
 /** Without a byte-order mark, UTF-16 shows in the zero halves of the first ASCII characters. */
@@ -25,27 +23,25 @@ function utf16Label([a, b, c, d]: Uint8Array): string | undefined {
 
 /** Reads bytes as UTF-8 where they are, and as Latin-1 where they are not. */
 export function decodeLeniently(bytes: Uint8Array): string {
-  return tryUtf8(bytes) ?? new TextDecoder("latin1").decode(bytes);
+  const text = utf8.decode(bytes);
+  return isDamaged(text, () => latin1.decode(bytes)) ? latin1.decode(bytes) : text;
 }
 
 /** Decodes UTF-8, UTF-16 or Latin-1, with any line ending. Every file of a user's passes here. */
 export function decodeText(bytes: Uint8Array): DecodedText {
   const label = utf16Label(bytes);
-  const whole = label ? new TextDecoder(label).decode(bytes) : tryUtf8(bytes);
-  const latin1Lines = new Set<number>();
+  const whole = (label ? new TextDecoder(label) : utf8).decode(bytes);
   // Files that were joined with cat have byte-order marks further in.
-  const split = (text: string): string[] => text.replace(/^\ufeff+/gm, "").split(LINE_BREAK);
-  if (whole !== undefined) return { lines: split(whole), latin1Lines };
+  const lines = whole.replace(/^\ufeff+/gm, "").split(LINE_BREAK);
+  const latin1Lines = new Set<number>();
+  if (label || !whole.includes("\ufffd")) return { lines, latin1Lines };
 
   // One stray Latin-1 comment must not garble the UTF-8 on other lines.
-  const lines: string[] = [];
-  for (let start = 0, end = 0; end <= bytes.length; end++) {
-    if (end < bytes.length && bytes[end] !== 0x0a && bytes[end] !== 0x0d) continue;
-    const line = bytes.subarray(start, end);
-    if (tryUtf8(line) === undefined) latin1Lines.add(lines.length + 1);
-    lines.push(decodeLeniently(line));
-    if (bytes[end] === 0x0d && bytes[end + 1] === 0x0a) end++;
-    start = end + 1;
+  const fallback = latin1.decode(bytes).replace(/^(\xef\xbb\xbf)+/gm, "").split(LINE_BREAK);
+  for (const [index, line] of lines.entries()) {
+    if (!isDamaged(line, () => fallback[index])) continue;
+    lines[index] = fallback[index];
+    latin1Lines.add(index + 1);
   }
   return { lines, latin1Lines };
 }

@@ -1,4 +1,5 @@
 import type { DecodedText } from "./decode.ts";
+import { doubtAboutVariable } from "./doubts.ts";
 import type { Problem } from "./problem.ts";
 import { excerpt } from "./syntax.ts";
 
@@ -16,6 +17,8 @@ export function splitAssignment(text: string): [string, string] | undefined {
   const name = text.slice(0, equals);
   return equals > 0 && isVariableName(name) ? [name, text.slice(equals + 1)] : undefined;
 }
+
+const MAX_WARNINGS = 100;
 
 interface Value {
   readonly text: string;
@@ -82,8 +85,11 @@ export function parseEnvironmentFile(
 ): Environment {
   const variables = new Map<string, string>();
   const source = `${lines.join("\n")}\n`;
-  const warn = (line: number, message: string): void =>
-    report({ severity: "warning", file, line, message });
+  let warnings = 0;
+  const warn = (line: number, fault: string): void => {
+    const message = ++warnings > MAX_WARNINGS ? "more faults follow. Is it the right file?" : fault;
+    if (warnings <= MAX_WARNINGS + 1) report({ severity: "warning", file, line, message });
+  };
   let index = 0;
   for (let start = 0; index < lines.length;) {
     const line = index + 1;
@@ -113,6 +119,10 @@ export function parseEnvironmentFile(
       } else if (value.text.includes("\0")) {
         warn(line, `${name} holds a NUL, which no variable can; ignoring it. Save it as UTF-8.`);
       } else {
+        const written = text.slice(equals + 1).trim();
+        const doubt = written[0] !== "'" &&
+          doubtAboutVariable(written, (one) => variables.has(one));
+        if (doubt) warn(line, `in ${name}, ${doubt}`);
         variables.set(name, value.text);
         if (value.doubt) warn(line, `${name} ${value.doubt}`);
         if (latin1Lines.has(line)) {

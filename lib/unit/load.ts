@@ -1,4 +1,4 @@
-import { Assigner } from "./assign.ts";
+import { Assigner, TooManyFaults } from "./assign.ts";
 import type { Catalog, Resolution } from "./catalog.ts";
 import { checkSettings, completeSettings, dependenciesOf } from "./complete.ts";
 import { decodeText } from "./decode.ts";
@@ -12,6 +12,8 @@ import { parseSections } from "./syntax.ts";
 import { type Dependency, type LoadState, placeOf, type SourceFile, type Unit } from "./unit.ts";
 
 const MAX_PROBLEMS = 100;
+
+const isError = ({ severity }: Problem): boolean => severity === "error";
 
 /** A unit that no file describes, such as CMD's. */
 export function makeUnit(name: string, values: Partial<Settings> = {}): Unit {
@@ -48,7 +50,7 @@ function readFragment(
 function applyDropIns(assigner: Assigner, catalog: Catalog, names: string[]): SourceFile[] {
   const dropIns: SourceFile[] = [];
   const warn = (problem: Problem): void => {
-    assigner.problems.push({ ...problem, severity: "warning" });
+    assigner.report({ ...problem, severity: "warning" });
   };
   for (const path of catalog.dropInsOf(names)) {
     const content = catalog.tree.read(path);
@@ -60,6 +62,24 @@ function applyDropIns(assigner: Assigner, catalog: Catalog, names: string[]): So
     dropIns.push({ path, modified: content.modified });
   }
   return dropIns;
+}
+
+function applyFiles(
+  assigner: Assigner,
+  catalog: Catalog,
+  names: string[],
+  path: string,
+  bytes: Uint8Array,
+): { dropIns: SourceFile[]; unreadable: boolean } {
+  try {
+    const sections = parseSections(path, decodeText(bytes), (found) => assigner.report(found));
+    const unreadable = assigner.problems.some(isError);
+    assigner.apply(path, sections, false);
+    return { dropIns: applyDropIns(assigner, catalog, names), unreadable };
+  } catch (error) {
+    if (!(error instanceof TooManyFaults)) throw error;
+    return { dropIns: [], unreadable: true };
+  }
 }
 
 function linkedDependencies(
@@ -116,12 +136,8 @@ export function loadUnit(asked: string, catalog: Catalog, host: Host): Unit {
   const parsed = requireName(name);
   const assigner = new Assigner(parsed, path, host);
   const { problems, assigned } = assigner;
-  const sections = parseSections(path, decodeText(content.bytes), (found) => problems.push(found));
-  const isError = ({ severity }: Problem): boolean => severity === "error";
-  const unreadable = problems.some(isError);
-  assigner.apply(path, sections, false);
   const names = [name, ...aliases];
-  const dropIns = applyDropIns(assigner, catalog, names);
+  const { dropIns, unreadable } = applyFiles(assigner, catalog, names, path, content.bytes);
   const settings = completeSettings(parsed, assigner.settings, assigned);
   const linked = linkedDependencies(catalog, names, parsed, problems);
 
@@ -132,6 +148,7 @@ export function loadUnit(asked: string, catalog: Catalog, host: Host): Unit {
   }
   const loadState = unreadable ? "error" : problems.some(isError) ? "bad-setting" : "loaded";
   const usable = loadState === "loaded";
+  const firstError = problems.find(isError);
   return {
     name,
     kind: parsed.kind,
@@ -145,8 +162,6 @@ export function loadUnit(asked: string, catalog: Catalog, host: Host): Unit {
     assigned,
     notEnforced: [...assigner.notEnforced],
     headerless: listing.kind === "virtual" && listing.unit.headerless,
-    problems: problems.filter((problem, index) =>
-      index < MAX_PROBLEMS || problem === problems.find(isError)
-    ),
+    problems: problems.filter((problem, index) => index < MAX_PROBLEMS || problem === firstError),
   };
 }

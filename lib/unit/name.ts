@@ -29,6 +29,7 @@ export function parseName(name: string): UnitName | undefined {
 export function requireName(name: string): UnitName {
   const parsed = parseName(name);
   if (parsed) return parsed;
+  if (name.includes(",")) throw new BadValue(`"${name}" has a comma. Put spaces between names.`);
   const example = parseName(`${name}.service`) ? `${name}.service` : "web.service";
   throw new BadValue(`"${name}" is not a unit name. Write one with its suffix, say, ${example}.`);
 }

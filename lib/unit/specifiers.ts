@@ -86,15 +86,30 @@ function unitSpecifiers({ name, path }: SpecifiedUnit, host: Host): Specifiers {
   };
 }
 
+/** Each two letters may become a path, so a large file could otherwise fill the memory. */
+const MAX_EXPANSION = 4 * 1024 * 1024;
+
+/** Replaces the specifiers of one file, asking the host about each of them once at most. */
+export function specifierExpander(host: Host, unit?: SpecifiedUnit): (text: string) => string {
+  let specifiers: Specifiers | undefined;
+  let expanded = 0;
+  const values = new Map<string, string>();
+  const replace = (_: string, letter: string): string => {
+    specifiers ??= { ...hostSpecifiers(host), ...(unit && unitSpecifiers(unit, host)) };
+    const value = values.get(letter) ?? specifiers[letter]?.();
+    if (value === undefined) {
+      const remedy = `Write %%${letter} for a plain percent sign.`;
+      throw new BadValue(`%${letter} is not a specifier. ${remedy}`);
+    }
+    values.set(letter, value);
+    expanded += value.length;
+    if (expanded <= MAX_EXPANSION) return value;
+    throw new BadValue("the specifiers add more than 4 MiB to this unit. Use fewer.");
+  };
+  return (text) => text.includes("%") ? text.replace(/%([a-zA-Z0-9%])/g, replace) : text;
+}
+
 /** Replaces `%n` and the rest. A `%` before anything but a letter or digit stays as it is. */
 export function expandSpecifiers(text: string, host: Host, unit?: SpecifiedUnit): string {
-  if (!text.includes("%")) return text;
-  const specifiers = { ...hostSpecifiers(host), ...(unit && unitSpecifiers(unit, host)) };
-  return text.replace(/%([a-zA-Z0-9%])/g, (_, letter: string) => {
-    const resolve = specifiers[letter];
-    if (resolve) return resolve();
-    throw new BadValue(
-      `%${letter} is not a specifier. Write %%${letter} for a plain percent sign.`,
-    );
-  });
+  return specifierExpander(host, unit)(text);
 }

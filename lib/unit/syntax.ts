@@ -6,6 +6,8 @@ export interface Assignment {
   readonly key: string;
   readonly value: string;
   readonly line: number;
+  /** The key or header of each continuation line that looks like a line of its own. */
+  readonly joined?: readonly string[];
 }
 
 /** One `[Name]` and what follows it. The same name may head several. */
@@ -18,42 +20,61 @@ export interface Section {
 /** The longest line, continuations included. It is systemd's limit too. */
 export const MAX_LINE_LENGTH = 1024 * 1024;
 
+/** Western text has few such characters in a row. Another code page, or damaged UTF-8, has many. */
+const UNLIKE_LATIN1 = /[^ -~\t]{4}|[^ -~\t\xa0][\xa1-\xba\xbc-\xbf]/;
+
 function continues(text: string): boolean {
   let backslashes = 0;
   while (text[text.length - 1 - backslashes] === "\\") backslashes++;
   return backslashes % 2 === 1;
 }
 
-function* logicalLines(lines: readonly string[]): Generator<{ text: string; line: number }> {
-  let pending: { text: string; line: number } | undefined;
-  for (const [index, raw] of lines.entries()) {
-    if (/^\s*[#;]/.test(raw)) continue;
-    pending ??= { text: "", line: index + 1 };
+interface LogicalLine {
+  text: string;
+  readonly line: number;
+  isLatin1: boolean;
+  joined?: string[];
+}
+
+function* logicalLines({ lines, latin1Lines }: DecodedText): Generator<LogicalLine> {
+  let pending: LogicalLine | undefined;
+  for (let index = 0; index < lines.length; index++) {
     // Spaces after the backslash cannot be seen, so they do not change the meaning.
-    const text = raw.trimEnd();
+    const text = lines[index].trimEnd();
+    if ((text === "" && !pending) || /^\s*[#;]/.test(text)) continue;
+    const ownStart = pending && /^(\[[A-Z][\w-]+\]$|[A-Z]\w+(?==))/.exec(text)?.[0];
+    pending ??= { text: "", line: index + 1, isLatin1: false };
+    if (ownStart) (pending.joined ??= []).push(ownStart);
+    pending.isLatin1 ||= latin1Lines.has(index + 1);
     if (continues(text)) {
       pending.text += `${text.slice(0, -1)} `;
     } else {
-      yield { text: (pending.text + text).trim(), line: pending.line };
+      pending.text += text;
+      yield pending;
       pending = undefined;
     }
   }
-  if (pending) yield { text: pending.text.trim(), line: pending.line };
+  if (pending) yield pending;
 }
 
-/** Shortens a user's text for a message. */
+/** A user's text for a message: short, and with the characters that take no room spelt out. */
 export function excerpt(text: string): string {
-  return text.length > 80 ? `${text.slice(0, 77)}...` : text;
+  const short = text.length > 80 ? `${text.slice(0, 77)}...` : text;
+  return short.replace(
+    /[\u00a0\u00ad\u200b\u200e\u200f\u202f\u2060\ufeff]/g,
+    (hidden) => `\\u${hidden.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );
 }
 
 /** Splits a unit file into sections and assignments. It knows nothing of what they mean. */
 export function parseSections(
   file: string,
-  { lines, latin1Lines }: DecodedText,
+  decoded: DecodedText,
   report: (problem: Problem) => void,
 ): Section[] {
   const sections: Section[] = [];
-  for (const { text, line } of logicalLines(lines)) {
+  for (const { text: padded, line, isLatin1, joined } of logicalLines(decoded)) {
+    const text = padded.trim();
     if (text === "") continue;
     const warn = (message: string): void => report({ severity: "warning", file, line, message });
     const refuse = (message: string): Section[] => {
@@ -85,10 +106,10 @@ export function parseSections(
       warn(`"${excerpt(text)}" is in no section; ignoring it. Put, say, [Service] above it.`);
     } else {
       const key = text.slice(0, equals).trimEnd();
-      if (latin1Lines.has(line) && key !== "Description") {
+      if (isLatin1 && (key !== "Description" || UNLIKE_LATIN1.test(text))) {
         warn(`${key}= is not UTF-8; reading it as Latin-1. Save the file as UTF-8.`);
       }
-      section.assignments.push({ key, value: text.slice(equals + 1).trimStart(), line });
+      section.assignments.push({ key, value: text.slice(equals + 1).trimStart(), line, joined });
     }
   }
   return sections;

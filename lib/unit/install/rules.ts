@@ -1,8 +1,8 @@
 import type { Catalog } from "../catalog.ts";
 import { decodeText } from "../decode.ts";
-import { instantiate, isTemplate, requireName } from "../name.ts";
+import { instantiate, parseName, requireName } from "../name.ts";
 import { BadValue } from "../problem.ts";
-import { expandSpecifiers, type Host } from "../specifiers.ts";
+import { type Host, specifierExpander } from "../specifiers.ts";
 import { parseSections } from "../syntax.ts";
 import { splitWords } from "../words.ts";
 import type { UnitFile } from "./locate.ts";
@@ -33,26 +33,27 @@ function* installSettings(file: UnitFile, catalog: Catalog): Generator<[string, 
 
 /** Reads [Install] alone, so that a unit which denit would not run can be enabled all the same. */
 export function readInstallRules(file: UnitFile, catalog: Catalog, host: Host): InstallRules {
-  const expand = (text: string, name: string): string => {
+  const expandAll = (texts: readonly string[], unit: string): string[] => {
+    const name = parseName(unit) ?? requireName(file.name);
+    const expand = specifierExpander(host, { name, path: file.path });
     try {
-      return expandSpecifiers(text, host, { name: requireName(name), path: file.path });
+      return texts.map(expand);
     } catch (error) {
-      if (error instanceof BadValue) return text;
+      if (error instanceof BadValue) return [...texts];
       throw error;
     }
   };
   const words = new Map<string, string[]>(LISTS.map((key) => [key, []]));
-  let linkName = file.name;
+  let instance = "";
   for (const [key, value] of installSettings(file, catalog)) {
-    if (key === "DefaultInstance" && isTemplate(file.name)) {
-      linkName = instantiate(file.name, expand(value, file.name));
-    }
+    if (key === "DefaultInstance") instance = value;
     const list = words.get(key);
     if (!list) continue;
     if (value === "") list.length = 0;
     for (const { text } of splitWords(value, { backslash: "keep", lenient: true })) list.push(text);
   }
-  const read = (key: string): string[] => words.get(key)?.map((w) => expand(w, linkName)) ?? [];
+  const linkName = instantiate(file.name, expandAll([instance], file.name)[0]);
+  const read = (key: string): string[] => expandAll(words.get(key) ?? [], linkName);
   return {
     linkName,
     Alias: read("Alias"),

@@ -1,4 +1,4 @@
-import { absolutePath, type ValueType } from "../values/basic.ts";
+import { absolutePath, extended, type ValueType } from "../values/basic.ts";
 import type { Details } from "./declare.ts";
 
 // deno-fmt-ignore
@@ -52,7 +52,7 @@ function reader(key: string, test: ConditionTest): ValueType<Conditions>["read"]
     const isPath = PATH_TESTS.some((name) => name === test);
     const parameter = isPath ? absolutePath(expanded, context) : expanded;
     const written = `${key}=${bar}${bang}${parameter}`;
-    return [...previous, { test, parameter, negated: !!bang, alternative: !!bar, written }];
+    return extended(previous, [{ test, parameter, negated: !!bang, alternative: !!bar, written }]);
   };
 }
 

@@ -3,6 +3,7 @@ import { BadValue, FatalValue } from "../problem.ts";
 import {
   absolutePath,
   boolean,
+  extended,
   fileMode,
   integer,
   lineList,
@@ -134,7 +135,7 @@ export const EXEC_SETTINGS = {
   RootDirectory: setting(vital(optional(path)), undefined),
   ExecSearchPath: setting<readonly string[]>({
     read: (text, context, previous) =>
-      text === "" ? [] : [...previous, ...text.split(":").map((one) => path.read(one, context))],
+      text === "" ? [] : extended(previous, text.split(":").map((one) => path.read(one, context))),
     show: (list) => list.join(" "),
   }, []),
 

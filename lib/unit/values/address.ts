@@ -33,7 +33,7 @@ export function parseAddress(text: string): Address {
     throw new BadValue(`a socket's path holds at most ${MAX_UNIX_PATH} bytes. Shorten it.`);
   }
   if (/^\d+$/.test(text)) return { family: "any", host: "::", port: parsePort(text) };
-  const [, host = "", port = "", scope] = /^(.*):([^:%\]]*)(?:%(.+))?$/.exec(text) ?? [];
+  const [, host = "", port = "", scope] = /^(.{1,64}):([^:%\]]*)(?:%(.+))?$/.exec(text) ?? [];
   if (isIpv4(host)) return { family: "ipv4", host, port: parsePort(port) };
   if (/^\[[\da-f:.]+\]$/i.test(host) && URL.canParse(`http://${host}`)) {
     return { family: "ipv6", host: host.slice(1, -1), port: parsePort(port), scope };

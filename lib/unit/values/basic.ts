@@ -122,6 +122,8 @@ export function vital<T>(type: ValueType<T>): ValueType<T> {
 /** Checks and tidies a path whose specifiers are already replaced. */
 export function absolutePath(path: string, { project }: ReadContext): string {
   const isRelative = !path.startsWith("/");
+  if (/^["']/.test(path)) throw new BadValue("this path takes no quotes. Remove them.");
+  if (path.startsWith("~/")) throw new BadValue("~ is not replaced in a path. Write it out.");
   if (isRelative && project === undefined) {
     throw new BadValue(`"${path}" is not an absolute path. Start it with /.`);
   }
@@ -138,6 +140,16 @@ export const path = {
   show: (value: string): string => value,
 };
 
+/**
+ * A list with more items. Copying at each assignment would take quadratic time, so it grows in
+ * place: every default is empty, so a list with items is the own of the unit that is being read.
+ */
+export function extended<T>(list: readonly T[], items: readonly T[]): readonly T[] {
+  if (list.length === 0) return items;
+  for (const item of items) (list as T[]).push(item);
+  return list;
+}
+
 /** Words that add up over assignments. A bad word is skipped; an empty assignment resets. */
 export function wordList<T>(
   read: Reader<T>,
@@ -152,22 +164,25 @@ export function wordList<T>(
   };
   return {
     read(text, context, previous) {
+      if (text === "" && !resets && previous.length > 0) {
+        context.warn("an empty value takes no dependency back. Edit a copy of the whole unit.");
+      }
       if (text === "") return resets ? [] : previous;
-      const items = [...previous];
-      const skipping = (what: string, action: () => void): void => {
+      const items: T[] = [];
+      const skipping = (what: () => string, action: () => void): void => {
         try {
           action();
         } catch (error) {
           if (!(error instanceof BadValue) || error instanceof FatalValue) throw error;
-          context.warn(`ignoring ${what}: ${error.message}`);
+          context.warn(`ignoring ${what()}: ${error.message}`);
         }
       };
-      skipping("the rest of the line", () => {
+      skipping(() => "the rest of the line", () => {
         for (const word of splitWords(text, { backslash, onUnknownEscape })) {
-          skipping(quoteWord(word.text), () => items.push(read(word.text, context)));
+          skipping(() => quoteWord(word.text), () => items.push(read(word.text, context)));
         }
       });
-      return items;
+      return extended(previous, items);
     },
     show: (items) => items.map(show).join(" "),
   };
@@ -176,7 +191,7 @@ export function wordList<T>(
 /** One item an assignment; an empty assignment resets. */
 export function lineList<T>(read: Reader<T>, show: (item: T) => string): ValueType<readonly T[]> {
   return {
-    read: (text, context, previous) => text === "" ? [] : [...previous, read(text, context)],
+    read: (text, context, previous) => text === "" ? [] : extended(previous, [read(text, context)]),
     show: (items) => items.map(show),
   };
 }
