@@ -1,9 +1,8 @@
-import { dirname } from "@std/path/posix/dirname";
 import { UnitGraph } from "../../plan/graph.ts";
 import { readPrivileges } from "../../system/privileges.ts";
 import { sectionsOf } from "../../unit/assign.ts";
 import { type Privileges, unenforcedKeys } from "../../unit/enforcement.ts";
-import { keeperOf, locate } from "../../unit/install/locate.ts";
+import { locate } from "../../unit/install/locate.ts";
 import { loadUnit } from "../../unit/load.ts";
 import { instantiate, isTemplate } from "../../unit/name.ts";
 import { formatProblem, type Problem } from "../../unit/problem.ts";
@@ -12,6 +11,7 @@ import type { Host } from "../../unit/specifiers.ts";
 import { placeOf, type Unit } from "../../unit/unit.ts";
 import { checkCycles, checkIntent, checkNeeds } from "./dependencies.ts";
 import { checkEnvironmentFile, checkMachine } from "./machine.ts";
+import { isPackaged } from "./places.ts";
 import type { Selection } from "./selection.ts";
 
 /** A setting that a unit asks for and would not get. */
@@ -46,10 +46,7 @@ function* problemsOf(unit: Unit, { catalog, graph, host, own }: Surroundings): G
   yield* checkMachine(unit, host, own);
   yield* checkNeeds(unit, graph, catalog);
   // Packages name optional units on purpose, and their files are not the user's to mend.
-  const isUsers = ({ file }: Problem): boolean =>
-    !file.startsWith("/etc/init.d/") &&
-    keeperOf(dirname(file.replace(/\.d\/[^/]+$/, ""))) === "persistent";
-  yield* checkIntent(unit, graph, catalog).filter(isUsers);
+  yield* checkIntent(unit, graph, catalog).filter(({ file }) => !isPackaged(file));
 }
 
 function fileProblems(name: string, { catalog }: Surroundings): Problem[] {

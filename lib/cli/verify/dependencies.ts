@@ -7,7 +7,7 @@ import { formatName, instantiate, parseName, requireName } from "../../unit/name
 import { formatProblem, type Problem } from "../../unit/problem.ts";
 import { closest } from "../../unit/suggest.ts";
 import { type Dependency, DEPENDENCY_SETTINGS, type Unit } from "../../unit/unit.ts";
-import { problemAt } from "./places.ts";
+import { isPackaged, problemAt } from "./places.ts";
 
 /** Without one of these, the unit cannot start. */
 const HARD: readonly Dependency[] = ["Requires", "Requisite", "BindsTo"];
@@ -46,8 +46,11 @@ function unusable({ name, loadState, problems }: Unit, catalog: Catalog): string
 
 /** The dependencies whose lack keeps a unit from its work. */
 export function* checkNeeds(unit: Unit, graph: UnitGraph, catalog: Catalog): Generator<Problem> {
+  // A package may ship a socket for another package to serve and enable, as with syslog.socket.
+  const isSpare = unit.fragment && isPackaged(unit.fragment.path) &&
+    graph.relatedByAny(unit.name, ["WantedBy", "RequiredBy"]).length === 0;
   for (const [kind, name] of unit.dependencies) {
-    if (!HARD.includes(kind) && kind !== "Triggers") continue;
+    if (!HARD.includes(kind) && (kind !== "Triggers" || isSpare)) continue;
     const fault = unusable(graph.load(name), catalog);
     if (!fault) continue;
     const keys = kind === "Triggers" ? ["Unit", "Service"] : [kind];
@@ -91,7 +94,8 @@ export function* checkIntent(unit: Unit, graph: UnitGraph, catalog: Catalog): Ge
   for (const key of ["Requires", "Requisite", "BindsTo"] as const) {
     for (const name of new Set(unit.settings[key])) {
       const other = graph.load(name);
-      const isOrdered = graph.relatedByAny(unit.name, ["After", "Before"]).includes(other.name);
+      const isOrdered = graph.related(unit.name, "After").has(other.name) ||
+        graph.related(unit.name, "Before").has(other.name);
       if (isOrdered || other.loadState !== "loaded" || other.hostOnly || other === unit) continue;
       const message = `${key}=${name} sets no order, so this unit does not wait for it. ` +
         `Add After=${name}.`;

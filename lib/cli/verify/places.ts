@@ -1,5 +1,13 @@
+import { dirname } from "@std/path/posix/dirname";
+import { keeperOf } from "../../unit/install/locate.ts";
 import type { Problem } from "../../unit/problem.ts";
 import type { Assigned, Unit } from "../../unit/unit.ts";
+
+/** Whether a unit file, drop-in or init script came with a package or with denit. */
+export function isPackaged(file: string): boolean {
+  const keeper = keeperOf(dirname(file.replace(/\.d\/[^/]+$/, "")));
+  return keeper === "vendor" || keeper === "generator" || file.startsWith("/etc/init.d/");
+}
 
 /** A problem at the line of a key: of several, at the one that mentions `word`. */
 export function problemAt(

@@ -8,10 +8,12 @@ import { fileTree, kindOf } from "../../system/files.ts";
 import { Catalog } from "../../unit/catalog.ts";
 import { decodeText } from "../../unit/decode.ts";
 import { enableAll } from "../../unit/enable_all.ts";
+import { CONFIG_DIRECTORIES } from "../../unit/install/locate.ts";
 import { completeName, parseName, RUNNABLE_KINDS, stemOf } from "../../unit/name.ts";
 import type { Problem } from "../../unit/problem.ts";
 import { BUILT_IN, STANDARD_PATH } from "../../unit/search_path.ts";
 import { closest } from "../../unit/suggest.ts";
+import { similarUnit } from "./dependencies.ts";
 import type { CheckOptions } from "./options.ts";
 
 /** What is to be checked. */
@@ -24,10 +26,15 @@ export interface Selection {
 }
 
 type Operand =
-  | { readonly kind: "directory"; readonly directory: string }
-  | { readonly kind: "unit" | "drop-in"; readonly directory: string; readonly path: string }
-  | { readonly kind: "environment" | "installed"; readonly path: string }
-  | { readonly kind: "fault"; readonly problem: Problem };
+  | {
+    readonly kind: "directory" | "unit" | "drop-in";
+    readonly directory: string;
+    readonly path: string;
+  }
+  | { readonly kind: "environment" | "installed" | "missing" | "misnamed"; readonly path: string };
+
+/** What one operand adds to the selection. */
+type Part = Partial<Omit<Selection, "catalog">>;
 
 const NAMING = "Use letters, digits and :_.-, and end it in, say, .service.";
 
@@ -44,29 +51,26 @@ function misnamed(file: string): string {
   return `it is never read, since its name is not a unit's. ${remedy}`;
 }
 
+/** `web.service.d`, or `service.d` for every service. */
+function isDropInFolder(path: string): boolean {
+  const owner: string = basename(path, ".d");
+  return path.endsWith(".d") && (!!parseName(owner) || RUNNABLE_KINDS.some((one) => one === owner));
+}
+
 function classify(typed: string): Operand {
   const path: string = resolve(typed);
   const parent: string = dirname(path);
-  const fault = (message: string): Operand => (
-    { kind: "fault", problem: { severity: "error", file: path, message } }
-  );
-  const isDropInFolder = (folder: string): boolean =>
-    folder.endsWith(".d") &&
-    parseName(`x${basename(folder).slice(0, -2).replace(/^\w+$/, ".$&")}`) !== undefined;
   const kind = kindOf(path);
   if (kind === undefined && fileTree.readLink(path) === undefined) {
-    const isName = !typed.includes("/");
-    return isName
-      ? { kind: "installed", path: typed }
-      : fault("there is no such file. Check the path.");
+    return typed.includes("/") ? { kind: "missing", path } : { kind: "installed", path: typed };
   }
   if (parseName(basename(path))) return { kind: "unit", directory: parent, path };
   if (kind === "directory") {
     if (isDropInFolder(path)) return { kind: "drop-in", directory: parent, path };
-    return { kind: "directory", directory: path };
+    return { kind: "directory", directory: path, path };
   }
   if (isDropInFolder(parent)) return { kind: "drop-in", directory: dirname(parent), path };
-  return looksLikeUnit(path) ? fault(misnamed(path)) : { kind: "environment", path };
+  return { kind: looksLikeUnit(path) ? "misnamed" : "environment", path };
 }
 
 /** The units that a directory holds, or changes with a drop-in. */
@@ -115,65 +119,76 @@ function buildCatalog(own: readonly string[], { directories, host }: CheckOption
   return new Catalog(fileTree, searchPath, { ...scripts, links: [...scripts.links, ...links] });
 }
 
-/** With no operand, everything on the search path is meant. */
-export function select(options: CheckOptions): Selection {
-  const operands = options.operands.map(classify);
-  const homes = operands.flatMap((operand) => "directory" in operand ? [operand.directory] : []);
-  const catalog = buildCatalog([...new Set([...homes, ...options.directories])], options);
-  const units: string[][] = [];
-  const environmentFiles: string[] = [];
-  const problems: Problem[][] = [];
-  const fault = (file: string, message: string): number =>
-    problems.push([{ severity: "error", file, message }]);
+function fault(file: string, message: string): Part {
+  return { problems: [{ severity: "error", file, message }] };
+}
 
-  if (operands.length === 0) {
-    units.push([...catalog.listings.keys()]);
-    const own = options.directories.length > 0 ? options.directories : ["/etc/systemd/system"];
-    for (const directory of own) problems.push([...strayFiles(directory, catalog)]);
-  }
-  for (const operand of operands) {
-    if (operand.kind === "fault") problems.push([operand.problem]);
-    else if (operand.kind === "environment") environmentFiles.push(operand.path);
-    else if (operand.kind === "directory") {
-      const found = unitsIn(operand.directory, catalog);
-      units.push(found);
-      problems.push([...strayFiles(operand.directory, catalog)]);
-      if (found.length === 0) fault(operand.directory, "it holds no units. Check the path.");
-    } else if (operand.kind === "installed") {
-      const name = completeName(operand.path);
-      const meant = closest(name, catalog.listings.keys());
-      const remedy = meant ? `Did you mean ${meant}?` : "Check the name.";
-      if (catalog.resolve(name).listing) units.push([name]);
-      else fault(operand.path, `there is no such file or installed unit. ${remedy}`);
-    } else if (operand.kind === "unit") {
-      const name: string = basename(operand.path);
-      const listing = catalog.listings.get(name);
-      const listed = listing?.kind === "file" ? listing.path : operand.path;
-      if (fileTree.realPath(listed) === fileTree.realPath(operand.path)) units.push([name]);
-      else {
-        const message = `it is not checked, since ${listed} takes its place. Check a copy, alone.`;
-        problems.push([{ severity: "warning", file: operand.path, message }]);
-      }
-    } else {
-      const path = fileTree.realPath(operand.path);
-      const owner = basename(
-        kindOf(operand.path) === "directory" ? operand.path : dirname(operand.path),
-      ).slice(0, -2);
-      const names = catalog.resolve(owner).listing ? [owner] : [...catalog.listings.keys()];
-      const readers = names.filter((name) =>
-        catalog.dropInsOf([name]).some((one) =>
-          [one, dirname(one)].some((p) => fileTree.realPath(p) === path)
-        )
-      );
-      units.push(readers);
-      if (readers.length > 0) continue;
-      fault(operand.path, `no unit reads it. It needs a ${owner}, and a name that ends in .conf.`);
+function selectInstalled(typed: string, catalog: Catalog): Part {
+  const name = completeName(typed);
+  if (catalog.resolve(name).listing) return { units: [name] };
+  const meant = similarUnit(name, catalog);
+  const remedy = meant ? `Did you mean ${meant}?` : "Check the name.";
+  return fault(typed, `there is no such file or installed unit. ${remedy}`);
+}
+
+function selectFile(file: string, catalog: Catalog): Part {
+  const name: string = basename(file);
+  const listing = catalog.listings.get(name);
+  const listed = listing?.kind === "file" ? listing.path : file;
+  if (fileTree.realPath(listed) === fileTree.realPath(file)) return { units: [name] };
+  const message = `it is not checked, since ${listed} takes its place. Check a copy, alone.`;
+  return { problems: [{ severity: "warning", file, message }] };
+}
+
+/** The units that read a drop-in, or any drop-in of a folder. */
+function selectReaders(path: string, catalog: Catalog): Part {
+  const real = fileTree.realPath(path);
+  const owner: string = basename(isDropInFolder(path) ? path : dirname(path), ".d");
+  const names = catalog.resolve(owner).listing ? [owner] : [...catalog.listings.keys()];
+  const isIt = (dropIn: string): boolean =>
+    [dropIn, dirname(dropIn)].some((one) => fileTree.realPath(one) === real);
+  const units = names.filter((name) => catalog.dropInsOf([name]).some(isIt));
+  if (units.length > 0) return { units };
+  return fault(path, `no unit reads it. It needs a ${owner}, and a name that ends in .conf.`);
+}
+
+function selectOne({ kind, path }: Operand, catalog: Catalog): Part {
+  switch (kind) {
+    case "missing":
+      return fault(path, "there is no such file. Check the path.");
+    case "misnamed":
+      return fault(path, misnamed(path));
+    case "environment":
+      return { environmentFiles: [path] };
+    case "installed":
+      return selectInstalled(path, catalog);
+    case "unit":
+      return selectFile(path, catalog);
+    case "drop-in":
+      return selectReaders(path, catalog);
+    case "directory": {
+      const [units, problems] = [unitsIn(path, catalog), [...strayFiles(path, catalog)]];
+      if (units.length > 0) return { units, problems };
+      const message = "it holds no units. Check the path.";
+      return { problems: [...problems, { severity: "error", file: path, message }] };
     }
   }
+}
+
+/** With no operand, all that `--units` holds is meant, or else all that is installed. */
+export function select(options: CheckOptions): Selection {
+  const operands = (options.operands.length > 0 ? options.operands : options.directories)
+    .map(classify);
+  const homes = operands.flatMap((operand) => "directory" in operand ? [operand.directory] : []);
+  const catalog = buildCatalog([...new Set([...homes, ...options.directories])], options);
+  const parts: Part[] = operands.length > 0 ? operands.map((one) => selectOne(one, catalog)) : [{
+    units: [...catalog.listings.keys()],
+    problems: [...strayFiles(CONFIG_DIRECTORIES.persistent, catalog)],
+  }];
   return {
     catalog,
-    units: [...new Set(units.flat())],
-    environmentFiles,
-    problems: problems.flat(),
+    units: parts.flatMap(({ units = [] }) => units),
+    environmentFiles: parts.flatMap(({ environmentFiles = [] }) => environmentFiles),
+    problems: parts.flatMap(({ problems = [] }) => problems),
   };
 }
