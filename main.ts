@@ -1,32 +1,64 @@
 import { calledAs, restoreEnvironment } from "./lib/system/launcher.ts";
 
+interface Command {
+  run(args: readonly string[], program?: string): number | Promise<number>;
+}
+
+/** denit's own commands. Any other word is one of systemctl's verbs, or nothing. */
+const COMMANDS = new Map<string, () => Promise<Command>>([
+  ["boot", () => import("./lib/cli/boot.ts")],
+  ["health", () => import("./lib/cli/health.ts")],
+  ["verify", () => import("./lib/cli/verify.ts")],
+  ["plan", () => import("./lib/cli/plan.ts")],
+  ["logs", () => import("./lib/cli/logs/mod.ts")],
+  ["blame", () => import("./lib/cli/blame.ts")],
+  ["completions", () => import("./lib/cli/completions/mod.ts")],
+]);
+
+const systemctl = () => import("./lib/cli/systemctl/mod.ts");
+const help = async (...topic: string[]) => (await import("./lib/cli/help/mod.ts")).run(topic);
+
+/** Whether these words before a `--` are options for CMD, and not `--quiet is-active`, say. */
+async function leadsToCommand(words: readonly string[]): Promise<boolean> {
+  if (words.length === 0) return true;
+  return words[0].startsWith("-") && !(await systemctl()).VERB_NAMES.some((v) => words.includes(v));
+}
+
 /** Picks a command, imports that one alone, and gives its exit status. */
 async function dispatch(name: string, args: readonly string[]): Promise<number> {
   const [first, ...rest] = args;
   if (first === "--exec-helper") {
     (await import("./lib/system/exec_helper.ts")).runHelper(Number(rest[0]));
   }
-  if (name === "systemctl") return (await import("./lib/cli/systemctl.ts")).run(args);
+  if (name === "journalctl") return (await import("./lib/cli/logs/mod.ts")).run(args, name);
+  if (first === undefined && Deno.pid === 1) return (await import("./lib/cli/boot.ts")).run([]);
+  if (name === "systemctl") return (await systemctl()).run(args, name);
+  if (first === undefined) return help();
   if (first === "--version") {
     console.log(`denit ${(await import("./lib/version.ts")).VERSION}`);
     return 0;
   }
-  if (first === "boot" || (first === undefined && Deno.pid === 1)) {
-    return (await import("./lib/cli/boot.ts")).run(rest);
+  // Whatever follows `--` is CMD's, its --help too.
+  const own = args.includes("--") ? args.slice(0, args.indexOf("--")) : args;
+  const wantsHelp = own.includes("--help") || own.includes("-h");
+  const command = COMMANDS.get(first);
+  if (command) return wantsHelp ? help(first) : (await command()).run(rest);
+  if (own !== args && await leadsToCommand(own)) {
+    return wantsHelp ? help("--") : (await import("./lib/cli/boot.ts")).runCommand(args);
   }
-  if (first?.startsWith("-") && args.includes("--")) {
-    return (await import("./lib/cli/boot.ts")).runCommand(args);
-  }
-  return (await import("./lib/cli/systemctl.ts")).run(args);
+  return (await systemctl()).run(args);
+}
+
+/** Tells of an error in one line, and gives the exit status for it. */
+async function statusAfter(name: string, error: unknown): Promise<number> {
+  if (error instanceof Deno.errors.BrokenPipe) return 0;
+  const { UsageError } = await import("./lib/cli/usage.ts");
+  const { complain } = await import("./lib/cli/output.ts");
+  complain(`${name}: ${error instanceof Error ? error.message : error}`);
+  // systemctl and journalctl have no status of their own for bad usage.
+  return error instanceof UsageError && name !== "systemctl" && name !== "journalctl" ? 2 : 1;
 }
 
 const name = calledAs();
 restoreEnvironment();
-try {
-  Deno.exit(await dispatch(name, Deno.args));
-} catch (error) {
-  const { UsageError } = await import("./lib/cli/usage.ts");
-  const { printable } = await import("./lib/log/text.ts");
-  console.error("%s", printable(`${name}: ${error instanceof Error ? error.message : error}`));
-  Deno.exit(error instanceof UsageError ? 2 : 1);
-}
+Deno.exit(await dispatch(name, Deno.args).catch((error) => statusAfter(name, error)));

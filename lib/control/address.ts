@@ -1,3 +1,4 @@
+import { findProjectSocket } from "../dev/project_socket.ts";
 import { attempt } from "../system/errors.ts";
 
 /** The variable that names a manager's socket, for the manager and its clients alike. */
@@ -28,6 +29,8 @@ export interface Candidate {
 export function* candidateSockets(): Generator<Candidate> {
   const chosen = Deno.env.get(SOCKET_VARIABLE);
   if (chosen) return yield { path: chosen };
+  const project = attempt(() => findProjectSocket(Deno.cwd()));
+  if (project) yield { path: project };
   const own = Deno.uid() ?? 0;
   // Anyone may take an abstract name, so whoever answers must be the user in it.
   yield { path: abstractSocket(own), uid: own };

@@ -52,7 +52,7 @@ class Answer<V extends Verb> {
   }
 
   result(): Result<V> {
-    if (!this.#last) throw new ControlError("failed", "the manager has gone away.");
+    if (!this.#last) throw new ControlError("gone", "the manager has gone away.");
     const { result, error } = this.#last;
     if (error) throw new ControlError(error.code, error.message);
     return result;

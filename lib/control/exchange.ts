@@ -1,5 +1,6 @@
 import type { Manager } from "../manager/manager.ts";
 import type { UnitRuntime } from "../manager/units/runtime.ts";
+import type { BootRecorder } from "../manager/views/timeline.ts";
 import type { Cancel } from "../system/system.ts";
 import { isPattern, matcher } from "./pattern.ts";
 import type { Item, Request, Result, Verb } from "./protocol.ts";
@@ -7,6 +8,7 @@ import type { Item, Request, Result, Verb } from "./protocol.ts";
 /** One request, as its handler sees it. */
 export interface Exchange<V extends Verb = Verb> {
   readonly manager: Manager;
+  readonly boot: BootRecorder;
   /** The client is root, or the manager's own user. */
   readonly isTrusted: boolean;
   /** How many bytes the client has yet to take. */
@@ -19,6 +21,9 @@ export interface Exchange<V extends Verb = Verb> {
 
 /** Carries out one verb. It replies at once or later, or throws. */
 export type Handler<V extends Verb> = (exchange: Exchange<V>, request: Request<V>) => void;
+
+/** The handlers of some of the verbs. */
+export type Handlers<Some extends Verb> = { readonly [V in Some]: Handler<V> };
 
 /** The loaded units that any of the patterns matches, by name. With no patterns, all of them. */
 export function loadedUnits(manager: Manager, patterns: readonly string[] = []): UnitRuntime[] {

@@ -1,107 +1,96 @@
-import { propertiesOf } from "../manager/properties.ts";
+import type { Manager } from "../manager/manager.ts";
 import { killFor } from "../manager/units/processes.ts";
 import type { UnitRuntime } from "../manager/units/runtime.ts";
 import { ServiceRuntime } from "../manager/units/service.ts";
-import { isInactive, type RequestType } from "../plan/job.ts";
-import type { Refusal } from "../plan/refusal.ts";
-import { livingProcesses, summaryOf, usageOf } from "../manager/views/summary.ts";
-import { type Exchange, type Handler, loadedUnits, namedUnits } from "./exchange.ts";
+import { splitAssignment } from "../unit/environment.ts";
+import { type Exchange, type Handler, type Handlers, namedUnits } from "./exchange.ts";
+import { runJobs } from "./jobs.ts";
 import { sendLogs } from "./logs.ts";
-import { ControlError, type JobReport, type Verb } from "./protocol.ts";
+import { isPattern } from "./pattern.ts";
+import { ControlError, type Verb } from "./protocol.ts";
+import { QUERIES } from "./queries.ts";
+import type { CheckedRequest } from "./requests.ts";
 
-function manualRefusal(
-  { name, unit, status }: UnitRuntime,
-  type: RequestType,
-): Refusal | undefined {
-  const { RefuseManualStart, RefuseManualStop } = unit.settings;
-  const isUnusable = /^(not-found|bad-setting|error)$/.test(unit.loadState);
-  if (type === "stop" && isUnusable && isInactive(status.active)) {
-    return { reason: "not-found", message: `Unit ${name} not loaded.` };
-  }
-  const [starts, stops] = [/start$/.test(type), /stop|restart/.test(type)];
-  if (!(starts && RefuseManualStart) && !(stops && RefuseManualStop)) return undefined;
-  const message = `Operation refused, unit ${name} may be requested by dependency only.`;
-  return { reason: "not-allowed", message };
+/** The most names in one request of an untrusted user. Each may cost a unit, and an answer. */
+const MAX_UNTRUSTED_NAMES = 512;
+
+/** Like `namedUnits`, for the verbs that mean nothing to a unit which is not in memory. */
+function alreadyLoaded(manager: Manager, units: readonly string[]): UnitRuntime[] {
+  manager.registry.refresh();
+  const isLoaded = (name: string): boolean =>
+    !!manager.graph.find(manager.library.resolve(name).name);
+  const absent = units.find((name) => !isPattern(name) && !isLoaded(name));
+  if (absent !== undefined) throw new ControlError("not-found", `Unit ${absent} not loaded.`);
+  return namedUnits(manager, units);
 }
 
-const HANDLERS: { readonly [V in Verb]: Handler<V> } = {
-  "job"({ manager, reply }, { type, units, mode, noBlock }) {
-    const reports: JobReport[] = [];
-    let pending = 1;
-    const countDown = (): void => --pending === 0 ? reply(reports) : undefined;
-    for (const [index, runtime] of namedUnits(manager, units).entries()) {
-      const unit = runtime.name;
-      const refusal = manualRefusal(runtime, type);
-      const queued = refusal ? { refusal } : manager.request({ unit, type, mode });
-      reports.push("refusal" in queued ? { unit, ...queued } : { unit });
-      if ("refusal" in queued || noBlock || queued.jobs.length === 0) continue;
-      pending++;
-      queued.jobs[0].listeners.add((outcome) => {
-        reports[index] = { unit, outcome };
-        countDown();
-      });
-    }
-    countDown();
-  },
-  "show": ({ manager, reply }, { units }) =>
-    reply(namedUnits(manager, units).map((runtime) => propertiesOf(manager, runtime))),
-  "states": ({ manager, reply }, { units }) =>
-    reply(namedUnits(manager, units).map(({ status }) => status.active)),
-  "list-units"({ manager, reply }, { usage }) {
-    manager.registry.refresh();
-    reply(
-      loadedUnits(manager).map((runtime) =>
-        summaryOf(manager, runtime, usageOf(usage ? livingProcesses(manager, runtime.name) : []))
-      ),
-    );
-  },
+/** The verbs for root and the manager's own user alone. */
+const PRIVILEGED: Handlers<Exclude<Verb, keyof typeof QUERIES>> = {
+  "job": runJobs,
   "logs": sendLogs,
+
+  "cancel"({ manager: { jobs }, reply }, { ids }) {
+    const chosen = jobs.all().filter(({ id }) => ids.length === 0 || ids.includes(id));
+    const unknown = ids.find((id) => !chosen.some((job) => job.id === id));
+    if (unknown !== undefined) {
+      throw new ControlError("not-found", `Job ${unknown} does not exist.`);
+    }
+    // A shutdown waits for its jobs, and cannot be called off.
+    for (const job of chosen) if (!job.irreversible) jobs.finish(job, { result: "canceled" });
+    reply(null);
+  },
+
   "kill"({ manager, reply }, { units, signal, whom }) {
-    for (const runtime of namedUnits(manager, units)) {
-      const { main, control } = runtime instanceof ServiceRuntime
-        ? runtime.state
-        : { main: undefined, control: undefined };
-      const pids = [whom !== "control" && main?.pid, whom !== "main" && control?.pid].flatMap((
-        pid,
-      ) => pid || []);
+    for (const runtime of alreadyLoaded(manager, units)) {
+      const state = runtime instanceof ServiceRuntime ? runtime.state : undefined;
+      const pids = [whom !== "control" && state?.main?.pid, whom !== "main" && state?.control?.pid]
+        .flatMap((pid) => pid || []);
       if (whom !== "all" && pids.length === 0) {
         throw new ControlError("failed", `No ${whom} process to kill`);
       }
-      killFor(manager.system.processes, runtime.name, {
-        signals: [signal],
-        pids,
-        rest: whom === "all" ? "all" : "none",
-      });
+      const rest = whom === "all" ? "all" : "none";
+      killFor(manager.system.processes, runtime.name, { signals: [signal], pids, rest });
     }
     reply(null);
   },
+
   "reset-failed"({ manager, reply }, { units }) {
-    const runtimes = units.length > 0 ? namedUnits(manager, units) : manager.registry.runtimes();
+    const runtimes = units.length > 0 ? alreadyLoaded(manager, units) : manager.registry.runtimes();
     runtimes.forEach((runtime) => runtime.resetFailed());
     reply(null);
   },
+
   "daemon-reload": ({ manager, reply, fail }) =>
     void manager.reload().then(() => reply(null), fail),
-  "system-state"({ manager, reply, onClose }, { wait }) {
-    const settled = (): void =>
-      manager.systemState === "starting" ? undefined : reply(manager.systemState);
-    if (wait) onClose(manager.observe({ settled }));
-    else reply(manager.systemState);
+
+  "environment"({ manager: { environment }, reply }, { unset, set }) {
+    for (const entry of unset) {
+      const [name, value] = splitAssignment(entry) ?? [entry];
+      if (value === undefined || environment.get(name) === value) environment.delete(name);
+    }
+    for (const pair of set.map(splitAssignment)) if (pair) environment.set(...pair);
+    reply([...environment]);
   },
-  "end"({ manager, reply }, { status }) {
+
+  "end"({ manager, reply }, { status, urgency = "orderly" }) {
     reply(null);
-    manager.requestEnd({ status, urgency: "orderly" });
+    manager.requestEnd({ status, urgency });
   },
 };
 
-const OPEN_TO_ALL: readonly Verb[] = ["show", "states", "list-units", "system-state"];
-
-/** Carries out one request. Throws ControlError. */
-export function handle(exchange: Exchange, request: Record<string, unknown>): void {
-  const verb = request.verb as Verb;
-  if (!Object.hasOwn(HANDLERS, verb)) throw new ControlError("bad-request", "the verb is unknown.");
-  if (!exchange.isTrusted && !OPEN_TO_ALL.includes(verb)) {
-    throw new ControlError("denied", "Access denied");
+/** Carries out one request, if its sender may make it. Throws ControlError. */
+export function handle(exchange: Exchange, { verb, fields }: CheckedRequest): void {
+  if (!exchange.isTrusted) {
+    if (!Object.hasOwn(QUERIES, verb)) {
+      throw new ControlError(
+        "denied",
+        "Access denied. Ask as root, or as the user that runs denit.",
+      );
+    }
+    const names = Object.values(fields).filter(Array.isArray).flat().length;
+    if (names > MAX_UNTRUSTED_NAMES) {
+      throw new ControlError("bad-request", `ask for at most ${MAX_UNTRUSTED_NAMES} at a time.`);
+    }
   }
-  (HANDLERS[verb] as (exchange: Exchange, request: unknown) => void)(exchange, request);
+  ({ ...QUERIES, ...PRIVILEGED }[verb] as Handler<Verb>)(exchange, fields);
 }

@@ -9,11 +9,12 @@ const MAX_LAG = 1024 * 1024;
 /** Sends the log's past, and then follows it. A slow follower loses lines, and is told where. */
 export const sendLogs: Handler<"logs"> = (exchange, query) => {
   const { log, library } = exchange.manager;
-  const { units, lines, since = 0, until = Infinity, follow } = query;
+  const { units, lines, since = 0, until = Infinity, after = 0, follow } = query;
   const isWanted = matcher(units.flatMap((unit) => [unit, library.resolve(unit).name]));
-  const isInTime = ({ time }: LogRecord): boolean => since <= time && time <= until;
+  const isInTime = ({ time, sequence }: LogRecord): boolean =>
+    since <= time && time <= until && sequence > after;
   exchange.send(lastChunks(log.history.select(isWanted).filter(isInTime), lines));
-  if (!follow) return exchange.reply(null);
+  if (!follow) return exchange.reply(log.sequence);
 
   const limit = exchange.backlog() + MAX_LAG;
   let isInGap = false;

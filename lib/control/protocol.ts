@@ -1,7 +1,12 @@
 import type { JobOutcome } from "../manager/jobs.ts";
+import type { EndRequest } from "../manager/manager.ts";
 import type { Properties } from "../manager/properties.ts";
+import type { DependencyTrees, Direction } from "../manager/views/dependencies.ts";
 import type { LogChunk, LogQuery } from "../manager/views/logs.ts";
-import type { UnitSummary } from "../manager/views/summary.ts";
+import type { UnitSources } from "../manager/views/sources.ts";
+import type { UnitStatus } from "../manager/views/status.ts";
+import type { JobSummary, TriggerSummary, UnitSummary } from "../manager/views/summary.ts";
+import type { Timeline } from "../manager/views/timeline.ts";
 import type { ActiveState, JobMode, RequestType } from "../plan/job.ts";
 import type { Refusal } from "../plan/refusal.ts";
 
@@ -16,7 +21,15 @@ export const PROTOCOL_VERSION = 1;
 export interface JobReport {
   readonly unit: string;
   readonly refusal?: Refusal;
+  /** For a unit that has no file, one with a similar name. */
+  readonly meant?: string;
   readonly outcome?: JobOutcome;
+  /** After a failure: the unit's Result, and what it last wrote. */
+  readonly failure?: { readonly result: string; readonly lines: readonly string[] };
+  /** Its files have changed since they were read. */
+  readonly isOutdated?: boolean;
+  /** After a stop: the sockets, timers and paths that can start it again. */
+  readonly triggers?: readonly string[];
 }
 
 /** Stands where lines were left out, because their follower did not keep up. */
@@ -30,21 +43,43 @@ type Nothing = Record<never, never>;
 
 /** Every verb, with what it takes and what it gives. */
 export interface Verbs {
+  /** With `wait`, a unit that has started is reported on only once it has ended again. */
   "job": {
-    request: Units & { type: RequestType; mode: JobMode; noBlock: boolean };
+    request: Units & { type: RequestType; mode: JobMode; noBlock: boolean; wait?: boolean };
     result: JobReport[];
   };
-  "states": { request: Units; result: ActiveState[] };
-  "show": { request: Units; result: Properties[] };
-  /** Every loaded unit, by name. With `usage`, also what the processes of each take. */
-  "list-units": { request: { usage: boolean }; result: UnitSummary[] };
-  /** The past, oldest first. With `follow`, then all that is new, without end. */
-  "logs": { request: LogQuery & { follow: boolean }; item: LogChunk | LogGap; result: null };
+  /** With no ids, every job. */
+  "cancel": { request: { ids: readonly number[] }; result: null };
   "kill": { request: Units & { signal: number; whom: "main" | "control" | "all" }; result: null };
   "reset-failed": { request: Units; result: null };
   "daemon-reload": { request: Nothing; result: null };
+  "end": { request: { status: number; urgency?: EndRequest["urgency"] }; result: null };
+
+  /** Takes `NAME` or `NAME=value` out, puts `NAME=value` in, and gives the outcome. */
+  "environment": {
+    request: { unset: readonly string[]; set: readonly string[] };
+    result: [name: string, value: string][];
+  };
+  /** The past, oldest first, and the newest record's number. With `follow`, it has no end. */
+  "logs": { request: LogQuery & { follow: boolean }; item: LogChunk | LogGap; result: number };
+
+  "states": { request: Units; result: ActiveState[] };
+  /** With no units, the manager's own properties. */
+  "show": { request: Units & { properties?: readonly string[] }; result: Properties[] };
+  "status": { request: Units & { pids: readonly number[]; lines: number }; result: UnitStatus[] };
+  "sources": { request: Units; result: UnitSources[] };
+  "dependencies": {
+    request: Units & { direction: Direction; all: boolean };
+    result: DependencyTrees;
+  };
+  /** Every loaded unit, by name. With `usage`, also what the processes of each take. */
+  "list-units": { request: { usage: boolean }; result: UnitSummary[] };
+  /** The loaded sockets, timers and paths. */
+  "list-triggers": { request: Nothing; result: TriggerSummary[] };
+  "list-jobs": { request: Nothing; result: JobSummary[] };
+  "timeline": { request: Nothing; result: Timeline };
   "system-state": { request: { wait: boolean }; result: string };
-  "end": { request: { status: number }; result: null };
+  "health": { request: Nothing; result: { healthy: boolean; reasons: string[] } };
 }
 
 /** The name of a verb. */
@@ -59,7 +94,7 @@ export type Item<V extends Verb> = Verbs[V] extends { item: infer T } ? T : neve
 /** Why a request was not carried out. */
 export class ControlError extends Error {
   constructor(
-    readonly code: "no-manager" | "denied" | "bad-request" | "not-found" | "failed",
+    readonly code: "no-manager" | "denied" | "bad-request" | "not-found" | "failed" | "gone",
     message: string,
   ) {
     super(message);

@@ -1,108 +1,154 @@
-import { LineBuffer } from "../log/lines.ts";
+import { LineBuffer, MAX_LINE } from "../log/lines.ts";
 import type { Manager } from "../manager/manager.ts";
-import { attempt, reasonOf } from "../system/errors.ts";
+import { BootRecorder } from "../manager/views/timeline.ts";
+import { reasonOf } from "../system/errors.ts";
 import type { Cancel, Connection } from "../system/system.ts";
 import { SECOND } from "../unit/values/time_span.ts";
 import type { Exchange } from "./exchange.ts";
 import { handle } from "./handlers.ts";
-import { ControlError, encodeLine, PROTOCOL_VERSION } from "./protocol.ts";
+import { ControlError, encodeLine } from "./protocol.ts";
+import { parseRequest } from "./requests.ts";
 
-const MAX_REQUEST_SIZE = 1024 * 1024;
 /** How long a client may take over its request, and over taking the answer. */
 const PATIENCE = 30 * SECOND;
-/** Past this many clients of one user, that user's oldest idle one is dropped. */
-const CLIENTS_PER_USER = 256;
 
-function parseRequest(line: Uint8Array): Record<string, unknown> {
-  const request = attempt(() => JSON.parse(new TextDecoder().decode(line)));
-  if (typeof request !== "object" || request === null) {
-    throw new ControlError("bad-request", "the request is not one line with a JSON object.");
-  }
-  if (request.version === PROTOCOL_VERSION) return request;
-  const message = `this manager speaks version ${PROTOCOL_VERSION} of the control protocol. ` +
-    "Use the denit that it was started from.";
-  throw new ControlError("bad-request", message);
+/** What the clients of one standing may cost. The untrusted share theirs: users can be many. */
+interface Allowance {
+  readonly clients: number;
+  readonly requestSize: number;
+  /** The bytes of answers that are waiting to be taken, beyond the newest answer. */
+  readonly backlog: number;
 }
 
-/** Answers one client. `heard` is called once its request is in, `gone` once it has left. */
-function attend(
-  manager: Manager,
-  connection: Connection,
-  heard: () => void,
-  gone: () => void,
-): void {
-  const { clock, privileges } = manager.system;
-  const buffer = new LineBuffer();
-  const cleanUps: Cancel[] = [gone];
-  let cancelTimer = clock.after(PATIENCE, () => connection.close());
-  let size = 0;
-  let state: "reading" | "answering" | "over" = "reading";
-  const finish = (body: object): void => {
-    if (state === "over") return;
-    state = "over";
-    cancelTimer();
-    cancelTimer = clock.after(PATIENCE, () => connection.close());
-    connection.send(
-      new TextEncoder().encode(`${JSON.stringify({ version: PROTOCOL_VERSION, ...body })}\n`),
-    );
-    connection.end();
-  };
-  const exchange: Exchange = {
-    manager,
-    isTrusted: connection.uid === 0 || connection.uid === privileges.uid,
-    backlog: () => connection.backlog,
-    send: (items) => items.forEach((item) => connection.send(encodeLine({ item }))),
-    reply: (result) => finish({ result }),
-    fail(error) {
-      const code = error instanceof ControlError ? error.code : "failed";
-      finish({ error: { code, message: reasonOf(error) } });
-    },
-    onClose: (cleanUp) => cleanUps.push(cleanUp),
-  };
-  connection.listen({
-    data(bytes) {
-      if (state !== "reading") return;
-      size += bytes.length;
-      if (size >= MAX_REQUEST_SIZE) {
-        return exchange.fail(new ControlError("bad-request", "the request is over 1 MiB."));
+const TRUSTED: Allowance = { clients: 512, requestSize: MAX_LINE, backlog: Infinity };
+const UNTRUSTED: Allowance = { clients: 128, requestSize: 32 * 1024, backlog: 4 * 1024 * 1024 };
+
+/** One connection, from its first byte to its close. */
+class Client {
+  state: "reading" | "answering" | "over" = "reading";
+  readonly #buffer = new LineBuffer();
+  readonly #cleanUps: Cancel[] = [];
+  #size = 0;
+  #cancelTimer?: Cancel;
+
+  constructor(
+    readonly connection: Connection,
+    private readonly pool: Pool,
+  ) {}
+
+  /** Starts to read. */
+  listen(): void {
+    this.#limitTime();
+    this.connection.listen({
+      data: (bytes) => this.state === "reading" && this.#read(bytes),
+      closed: () => {
+        this.state = "over";
+        this.#cancelTimer?.();
+        this.pool.clients.delete(this);
+        this.#cleanUps.splice(0).forEach((cleanUp) => cleanUp());
+      },
+    });
+  }
+
+  #limitTime(): void {
+    this.#cancelTimer?.();
+    const { backlog } = this.connection;
+    const isReading = (): boolean => this.connection.backlog < backlog;
+    const expire = (): void => isReading() ? this.#limitTime() : this.connection.close();
+    this.#cancelTimer = this.pool.manager.system.clock.after(PATIENCE, expire);
+  }
+
+  #read(bytes: Uint8Array): void {
+    const { manager, allowance: { requestSize } } = this.pool;
+    this.#size += bytes.length;
+    if (this.#size >= requestSize) {
+      const message = `the request is over ${requestSize / 1024} KiB. Ask for less at a time.`;
+      return this.#fail(new ControlError("bad-request", message));
+    }
+    const line = this.#buffer.push(bytes);
+    if (!line) return;
+    this.state = "answering";
+    this.#cancelTimer?.();
+    manager.turn(() => {
+      try {
+        handle(this.#exchange(), parseRequest(line));
+      } catch (error) {
+        this.#fail(error);
       }
-      const line = buffer.push(bytes);
-      if (!line) return;
-      state = "answering";
-      cancelTimer();
-      heard();
-      manager.turn(() => {
-        try {
-          handle(exchange, parseRequest(line));
-        } catch (error) {
-          exchange.fail(error);
-        }
-      });
-    },
-    closed() {
-      state = "over";
-      cancelTimer();
-      cleanUps.forEach((cleanUp) => cleanUp());
-    },
-  });
+    });
+  }
+
+  #exchange(): Exchange {
+    const { connection, pool: { manager, boot, allowance } } = this;
+    return {
+      manager,
+      boot,
+      isTrusted: allowance === TRUSTED,
+      backlog: () => connection.backlog,
+      send: (items) => items.forEach((item) => connection.send(encodeLine({ item }))),
+      reply: (result) => this.#finish({ result }),
+      fail: (error) => this.#fail(error),
+      // A write may have found the client gone already.
+      onClose: (cleanUp) => this.pool.clients.has(this) ? this.#cleanUps.push(cleanUp) : cleanUp(),
+    };
+  }
+
+  #fail(error: unknown): void {
+    const code = error instanceof ControlError ? error.code : "failed";
+    this.#finish({ error: { code, message: reasonOf(error) } });
+  }
+
+  #finish(body: object): void {
+    if (this.state === "over") return;
+    this.state = "over";
+    this.pool.shedBacklog();
+    this.connection.send(encodeLine(body));
+    if (this.pool.clients.has(this)) this.#limitTime();
+    this.connection.end();
+  }
+}
+
+/** The clients of one standing, oldest first. Whoever takes the most is the one to lose. */
+class Pool {
+  readonly clients = new Set<Client>();
+
+  constructor(
+    readonly manager: Manager,
+    readonly boot: BootRecorder,
+    readonly allowance: Allowance,
+  ) {}
+
+  /** Takes a client in, if need be at the cost of one that has asked nothing or been answered. */
+  admit(connection: Connection): void {
+    const client = new Client(connection, this);
+    this.clients.add(client);
+    client.listen();
+    if (this.clients.size <= this.allowance.clients) return;
+    const byUser = Map.groupBy(this.clients, ({ connection }) => connection.uid);
+    const most = [...byUser.values()].reduce((a, b) => b.length > a.length ? b : a);
+    (most.find(({ state }) => state !== "answering") ?? most[most.length - 1]).connection.close();
+  }
+
+  /** Drops the oldest clients that have not taken their answers, until the rest is affordable. */
+  shedBacklog(): void {
+    const slow = [...this.clients].map(({ connection }) => connection).filter((c) => c.backlog > 0);
+    let total = slow.reduce((sum, { backlog }) => sum + backlog, 0);
+    for (const connection of slow) {
+      if (total <= this.allowance.backlog) return;
+      total -= connection.backlog;
+      connection.close();
+    }
+  }
 }
 
 /** Serves the control protocol on a socket. Throws if it cannot be opened. */
 export function serveControl(manager: Manager, path: string): Cancel {
-  const clients = new Map<Connection, "idle" | "busy">();
-  return manager.system.sockets.serve(path, (connection) => {
-    const ofUser = [...clients].filter(([{ uid }]) => uid === connection.uid);
-    if (ofUser.length >= CLIENTS_PER_USER) {
-      const [victim] = ofUser.find(([, state]) => state === "idle") ?? [connection];
-      victim.close();
-      if (victim === connection) return;
-    }
-    clients.set(connection, "idle");
-    attend(
-      manager,
-      connection,
-      () => clients.set(connection, "busy"),
-      () => clients.delete(connection),
-    );
+  const { sockets, privileges } = manager.system;
+  const close = sockets.serve(path, (connection) => {
+    const isTrusted = connection.uid === 0 || connection.uid === privileges.uid;
+    (isTrusted ? trusted : untrusted).admit(connection);
   });
+  const boot = new BootRecorder(manager);
+  const [trusted, untrusted] = [TRUSTED, UNTRUSTED].map((each) => new Pool(manager, boot, each));
+  return close;
 }

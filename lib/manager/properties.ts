@@ -1,84 +1,149 @@
-import type { Moment } from "../lifecycle/timer.ts";
 import { RELATIONS } from "../plan/graph.ts";
 import { canReload } from "../plan/job.ts";
 import { sectionsOf } from "../unit/assign.ts";
+import { unenforcedKeys } from "../unit/enforcement.ts";
+import { presetOf, unitFileState } from "../unit/install/state.ts";
 import { DECLARATIONS } from "../unit/settings/mod.ts";
+import { DEFAULT_TIMEOUT } from "../unit/settings/service.ts";
+import type { Unit } from "../unit/unit.ts";
 import { formatTimeSpan } from "../unit/values/time_span.ts";
+import { quoteWord } from "../unit/words.ts";
+import { SYSTEMD_VERSION, VERSION } from "../version.ts";
 import type { Manager } from "./manager.ts";
 import type { UnitRuntime } from "./units/runtime.ts";
-import { ServiceRuntime } from "./units/service.ts";
-import { SocketRuntime } from "./units/socket.ts";
+import { kindProperties } from "./views/kind_properties.ts";
+import { rankOf } from "./views/property_order.ts";
+import { type Properties, timestamp, yesNo } from "./views/property_values.ts";
 
-/** What `show` prints, by name. An array stands for one line an item. */
-export type Properties = Record<string, string | readonly string[]>;
+export type { Properties };
 
-const yesNo = (value: boolean | undefined): string => value ? "yes" : "no";
-const EXIT_CODES = { exited: 1, killed: 2, dumped: 3 };
+/** The properties that may hold secrets. */
+export const PRIVATE_PROPERTIES = ["Environment", "UnsetEnvironment", "StandardInputData"];
 
-function settingProperties({ unit }: UnitRuntime): Properties {
+const CROSSINGS = [
+  "StateChange",
+  "InactiveExit",
+  "ActiveEnter",
+  "ActiveExit",
+  "InactiveEnter",
+] as const;
+
+const LOAD_ERRORS = {
+  "not-found": ["systemd1.NoSuchUnit", "not found"],
+  "masked": ["systemd1.UnitMasked", "is masked"],
+  "bad-setting": ["systemd1.BadUnitSetting", "has a bad unit file setting"],
+  "error": ["DBus.Error.InvalidArgs", "failed to load properly"],
+};
+
+/** Why a unit cannot be used, in systemd's words, which quote nothing from its files. */
+export function loadErrorOf(
+  { name, loadState }: Unit,
+): { id: string; message: string } | undefined {
+  if (loadState === "loaded") return undefined;
+  const [id, words] = LOAD_ERRORS[loadState];
+  return { id: `org.freedesktop.${id}`, message: `Unit ${name} ${words}.` };
+}
+
+/** Whether a unit's file is enabled, and whether the presets would have it so. */
+export function unitFileOf(
+  { library: { catalog }, system }: Manager,
+  { name, fragment }: Unit,
+): { fileState?: string; preset?: string } {
+  const fileState = fragment && unitFileState(catalog, system.host, name);
+  return { fileState, preset: fileState && presetOf(catalog.tree, name) };
+}
+
+function settingProperties(unit: Unit): Properties {
   const sections = sectionsOf(unit.kind);
   const properties: Properties = {};
   for (const [name, { type, property, sections: own }] of DECLARATIONS) {
     if (property === false || !own.some((section) => sections.includes(section))) continue;
     properties[property ?? name.replace(/Sec$/, "USec")] = type.show(unit.settings[name]);
   }
-  return properties;
-}
-
-function timestamp(name: string, moment: Moment | undefined): Properties {
-  return { [`${name}TimestampMonotonic`]: String(moment?.monotonic ?? 0) };
-}
-
-function serviceProperties({ state, unit: { settings } }: ServiceRuntime): Properties {
-  const exit = state.lastMain?.exit;
+  const { Documentation, FailureActionExitStatus, SuccessActionExitStatus } = unit.settings;
   return {
-    MainPID: String(state.main?.pid ?? 0),
-    ControlPID: String(state.control?.pid ?? 0),
-    ExecMainPID: String(state.lastMain?.pid ?? 0),
-    ExecMainCode: String(exit ? EXIT_CODES[exit.code] : 0),
-    ExecMainStatus: String(exit?.status ?? 0),
-    StatusText: state.notified.status ?? "",
-    StatusErrno: String(state.notified.errno ?? 0),
-    ReloadResult: state.reloadFault?.result ?? "success",
-    NRestarts: String(state.restarts),
-    TimeoutAbortUSec: formatTimeSpan(settings.TimeoutAbortSec ?? settings.TimeoutStopSec),
-    RestartKillSignal: String(settings.RestartKillSignal ?? settings.KillSignal),
+    ...properties,
+    Documentation: Documentation.map((uri) => /[()*?&;$]/.test(uri) ? `"${uri}"` : uri).join(" "),
+    FailureActionExitStatus: String(FailureActionExitStatus ?? "[not set]"),
+    SuccessActionExitStatus: String(SuccessActionExitStatus ?? "[not set]"),
   };
 }
 
-function socketProperties({ connections }: SocketRuntime): Properties {
+function commonProperties(manager: Manager, runtime: UnitRuntime): Properties {
+  const { name, unit, status, checks, times } = runtime;
+  const { graph, jobs, system } = manager;
+  const { Description, RefuseManualStart, RefuseManualStop, AllowIsolate } = unit.settings;
+  const error = loadErrorOf(unit);
+  const canStart = !error && !RefuseManualStart;
   return {
-    NAccepted: String(connections.accepted),
-    NConnections: String(connections.size),
-    NRefused: String(connections.refused),
-  };
-}
-
-/** A unit's settings and state, under systemd's names. */
-export function propertiesOf(manager: Manager, runtime: UnitRuntime): Properties {
-  const { name, unit, status, checks } = runtime;
-  const related = (
-    relation: typeof RELATIONS[number],
-  ): string[] => [...manager.graph.related(name, relation)];
-  return {
-    ...settingProperties(runtime),
-    ...runtime instanceof ServiceRuntime ? serviceProperties(runtime) : {},
-    ...runtime instanceof SocketRuntime ? socketProperties(runtime) : {},
     Result: status.result,
     Id: name,
     Names: [name, ...unit.aliases].join(" "),
-    ...Object.fromEntries(RELATIONS.map((relation) => [relation, related(relation).join(" ")])),
-    Description: unit.settings.Description || name,
+    Following: "",
+    ...Object.fromEntries(RELATIONS.map((one) => [one, [...graph.related(name, one)].join(" ")])),
+    Description: Description || name,
     LoadState: unit.loadState,
     ActiveState: status.active,
+    FreezerState: "running",
     SubState: status.sub,
     FragmentPath: unit.fragment?.path ?? "",
     DropInPaths: unit.dropIns.map(({ path }) => path).join(" "),
-    ...Object.assign({}, ...Object.entries(runtime.times).map(([key, at]) => timestamp(key, at))),
-    CanReload: yesNo(canReload(unit, related("PropagatesReloadTo").length > 0)),
-    NeedDaemonReload: yesNo(manager.library.isOutdated(unit)),
+    ...Object.assign({}, ...CROSSINGS.map((crossing) => timestamp(crossing, times[crossing]))),
+    CanStart: yesNo(canStart),
+    CanStop: yesNo(!RefuseManualStop),
+    CanReload: yesNo(canReload(unit, graph.related(name, "PropagatesReloadTo").size > 0)),
+    CanIsolate: yesNo(canStart && AllowIsolate),
+    Job: String(jobs.of(name)?.id ?? ""),
     ConditionResult: yesNo(checks.condition?.met),
     AssertResult: yesNo(checks.assert?.met),
+    ...timestamp("Condition", checks.condition?.at),
+    ...timestamp("Assert", checks.assert?.at),
+    LoadError: error ? `${error.id} "${error.message}"` : "",
+    Transient: "no",
+    Perpetual: "no",
     InvocationID: runtime.invocation,
+    NotEnforced: unenforcedKeys(unit, system.privileges).join(" "),
+  };
+}
+
+/** A unit's settings and state, under systemd's names. Only what is wanted is read from disk. */
+export function propertiesOf(
+  manager: Manager,
+  runtime: UnitRuntime,
+  wants: (property: string) => boolean = () => true,
+): Properties {
+  const { unit } = runtime;
+  const file = wants("UnitFileState") || wants("UnitFilePreset") ? unitFileOf(manager, unit) : {};
+  const all = {
+    ...settingProperties(unit),
+    ...kindProperties(manager, runtime),
+    ...commonProperties(manager, runtime),
+    UnitFileState: file.fileState ?? "",
+    UnitFilePreset: file.preset ?? "",
+    NeedDaemonReload: yesNo(wants("NeedDaemonReload") && manager.library.isOutdated(unit)),
+  };
+  return Object.fromEntries(
+    Object.entries(all).filter(([name]) => wants(name)).sort(([a], [b]) => rankOf(a) - rankOf(b)),
+  );
+}
+
+/** What `show` prints when it is given no unit. */
+export function managerProperties(manager: Manager): Properties {
+  const { system, graph, registry, jobs, library, environment } = manager;
+  const now = manager.moment();
+  const failed = registry.runtimes().filter(({ status }) => status.active === "failed");
+  return {
+    Version: `${SYSTEMD_VERSION} (denit ${VERSION})`,
+    Architecture: system.host.architecture(),
+    ...timestamp("Userspace", { wall: now.wall - now.monotonic, monotonic: 0 }),
+    ...timestamp("Finish", manager.bootFinishedAt),
+    NNames: String([...graph.units()].length),
+    NFailedUnits: String(failed.length),
+    NJobs: String(jobs.size),
+    Environment: [...environment].map((pair) => quoteWord(pair.join("="))).join(" "),
+    UnitPath: library.catalog.directories.join(" "),
+    SystemState: manager.systemState,
+    DefaultTimeoutStartUSec: formatTimeSpan(DEFAULT_TIMEOUT),
+    DefaultTimeoutStopUSec: formatTimeSpan(DEFAULT_TIMEOUT),
   };
 }

@@ -10,6 +10,8 @@ export interface LogQuery {
   /** On the wall clock. */
   readonly since?: number;
   readonly until?: number;
+  /** Only the records with a higher number. */
+  readonly after?: number;
 }
 
 /** Lines that came at one time from one source. They are not yet safe for a terminal. */

@@ -1,9 +1,11 @@
 import type { ActiveState, JobType } from "../../plan/job.ts";
 import type { ProcessInfo } from "../../system/system.ts";
+import { listenerName } from "../../unit/settings/triggers.ts";
 import type { LoadState } from "../../unit/unit.ts";
 import type { Manager } from "../manager.ts";
 import type { UnitRuntime } from "../units/runtime.ts";
 import { ServiceRuntime } from "../units/service.ts";
+import { TimerRuntime } from "../units/timer.ts";
 
 /** What a unit's living processes take. */
 export interface Usage {
@@ -30,6 +32,26 @@ export interface UnitSummary {
   readonly restarts: number;
   /** Only where it was asked for, and the unit has processes. */
   readonly usage?: Usage;
+}
+
+/** What a socket, timer or path waits for, and what it then starts. */
+export interface TriggerSummary {
+  readonly unit: string;
+  readonly active: ActiveState;
+  readonly sub: string;
+  readonly activates: readonly string[];
+  readonly listen: readonly { readonly address: string; readonly type: string }[];
+  /** When a timer elapses, and last did, on the wall clock. */
+  readonly next?: number;
+  readonly last?: number;
+}
+
+/** A job that has not ended. */
+export interface JobSummary {
+  readonly id: number;
+  readonly unit: string;
+  readonly type: JobType;
+  readonly running: boolean;
 }
 
 /** A unit's living processes, by pid. */
@@ -73,5 +95,23 @@ export function summaryOf(manager: Manager, runtime: UnitRuntime, usage?: Usage)
     mainPid: service?.main?.pid,
     restarts: service?.restarts ?? 0,
     usage,
+  };
+}
+
+/** What a unit waits for and starts. For most kinds, that is nothing. */
+export function triggerSummaryOf(manager: Manager, runtime: UnitRuntime): TriggerSummary {
+  const { name, unit, status: { active, sub } } = runtime;
+  const timer = runtime instanceof TimerRuntime ? runtime.state : undefined;
+  const now = manager.moment();
+  const due = timer?.phase.step === "waiting" ? timer.phase.next : undefined;
+  const next = due ? Math.min(due.wall, now.wall + due.monotonic - now.monotonic) : Infinity;
+  return {
+    unit: name,
+    active,
+    sub,
+    activates: [...manager.graph.related(name, "Triggers")],
+    listen: unit.settings.Listen.map((one) => ({ address: listenerName(one), type: one.type })),
+    next: next < Infinity ? next : undefined,
+    last: timer?.lastTrigger?.wall,
   };
 }

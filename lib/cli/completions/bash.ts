@@ -1,0 +1,49 @@
+import type { CommandHelp } from "../help/entry.ts";
+import { fixedOperands, LISTERS, NAMED, quote, spellings, valueKind } from "./shared.ts";
+
+function offer(words: readonly string[] | undefined, kind: CommandHelp["completes"]): string {
+  if (words) return `words=${quote(words.join(" "))}`;
+  if (kind === "files") return "compopt -o default 2>/dev/null";
+  return kind ? `words=$(_denit_names "$1" ${LISTERS[kind]})` : ":";
+}
+
+function commandCase(command: CommandHelp): string {
+  const { name, options, completes } = command;
+  const values = options.filter(({ value }) => value).map((option) =>
+    `      ${spellings(option).map((word) => `${word}:*`).join(" | ")}) ` +
+    `${offer(option.choices, valueKind(option))} ;;\n`
+  );
+  return `    ${name}) case $previous:$current in
+${values.join("")}      *:-*) ${
+    offer([...options.map(({ long }) => `--${long}`), "--help"], undefined)
+  } ;;
+      *) ${offer(fixedOperands(command), completes)} ;;
+    esac ;;`;
+}
+
+/** The completions for bash. They need no bash-completion package. */
+export function bashScript(): string {
+  return `_denit_names() {
+  local name rest
+  "$@" --plain --no-legend 2>/dev/null | while read -r name rest; do printf '%q ' "$name"; done
+}
+
+_denit() {
+  local current=\${COMP_WORDS[COMP_CWORD]} previous=\${COMP_WORDS[COMP_CWORD - 1]} command= words= word
+  # bash splits --option=value into three words.
+  [[ $previous != = ]] || previous=\${COMP_WORDS[COMP_CWORD - 2]}
+  [[ $current != = ]] || current=
+  for word in "\${COMP_WORDS[@]:1:COMP_CWORD - 1}"; do
+    [[ $word != -- ]] || { compopt -o default 2>/dev/null; COMPREPLY=(); return; }
+    [[ $command || $word == -* ]] || command=$word
+  done
+  case $command in
+    '') ${offer([...NAMED.map(({ name }) => name), "--help", "--version"], undefined)} ;;
+${NAMED.map(commandCase).join("\n")}
+  esac
+  local IFS=$' \\n'
+  COMPREPLY=($(compgen -W "$words" -- "$current"))
+}
+
+complete -F _denit denit`;
+}

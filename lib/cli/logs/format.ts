@@ -1,0 +1,87 @@
+import { stripAnsiCode } from "@std/fmt/colors";
+import { shortName } from "../../log/format.ts";
+import { printable } from "../../log/text.ts";
+import type { LogChunk } from "../../manager/views/logs.ts";
+import { SECOND } from "../../unit/values/time_span.ts";
+import { paint, type Style } from "../colour.ts";
+import { toJson } from "../output.ts";
+import { formatTime, timeParts } from "../time.ts";
+
+/** The values of `--output`. */
+export const LOG_FORMATS = [
+  ...[
+    "short",
+    "short-precise",
+    "short-iso",
+    "short-iso-precise",
+    "short-full",
+    "short-unix",
+  ] as const,
+  ...["with-unit", "cat", "json", "json-pretty"] as const,
+];
+
+/** One of them. */
+export type LogFormat = typeof LOG_FORMATS[number];
+
+/** How lines of the log are to look. */
+export interface LogLook {
+  readonly format: LogFormat;
+  readonly isUtc?: boolean;
+  readonly hidesHost?: boolean;
+  /** `cat` passes control characters on, for a program that wants the lines as they were. */
+  readonly isRaw?: boolean;
+}
+
+const PRIORITIES = { error: 3, warning: 4, info: 6 };
+const STYLES: Readonly<Record<string, Style>> = { error: "bad", warning: "warning" };
+const HOST = Deno.hostname();
+
+/** A chunk's priority, as syslog numbers them. All that units write counts as `info`. */
+export function priorityOf({ level = "info" }: LogChunk): number {
+  return PRIORITIES[level];
+}
+
+/** Who wrote a chunk: denit, or a unit by its short name. */
+export function identifierOf({ unit, level }: LogChunk): string {
+  return level || !unit ? "denit" : shortName(unit);
+}
+
+/** A chunk's lines. A message of denit's begins with the unit that it is about. */
+export function messagesOf({ unit, level, lines }: LogChunk): readonly string[] {
+  return level && unit ? lines.map((line) => `${unit}: ${line}`) : lines;
+}
+
+function stamp(time: number, { format, isUtc }: LogLook): string {
+  const { monthName, date, clock, microseconds, offset } = timeParts(time, isUtc);
+  const precise = format.endsWith("-precise") ? `${clock}.${microseconds}` : clock;
+  if (format === "short-unix") return `${Math.floor(time / SECOND)}.${microseconds}`;
+  if (format.startsWith("short-iso")) return `${date}T${precise}${offset}`;
+  const isFull = format === "short-full" || format === "with-unit";
+  return isFull
+    ? formatTime(time, isUtc ? "utc" : "pretty")
+    : `${monthName} ${date.slice(-2)} ${precise}`;
+}
+
+/** A chunk as journalctl would print it. */
+export function formatChunk(chunk: LogChunk, look: LogLook): string[] {
+  const { format } = look;
+  const messages = messagesOf(chunk);
+  if (format === "json" || format === "json-pretty") {
+    const fields = {
+      __REALTIME_TIMESTAMP: String(chunk.time),
+      _HOSTNAME: HOST,
+      [chunk.level ? "UNIT" : "_SYSTEMD_UNIT"]: chunk.unit,
+      SYSLOG_IDENTIFIER: identifierOf(chunk),
+      PRIORITY: String(priorityOf(chunk)),
+    };
+    return messages.map((MESSAGE) => toJson({ ...fields, MESSAGE }, format === "json-pretty"));
+  }
+  if (format === "cat" && look.isRaw) return [...messages];
+  const source = format === "with-unit" && !chunk.level ? chunk.unit : identifierOf(chunk);
+  const prefix = format === "cat"
+    ? ""
+    : printable(`${stamp(chunk.time, look)} ${look.hidesHost ? "" : `${HOST} `}${source}: `);
+  // Colours and a DOS line end are dropped, as they are harmless and would only be noise.
+  const clean = (line: string): string => printable(stripAnsiCode(line).replace(/\r$/, ""));
+  return messages.map((line) => prefix + paint(STYLES[chunk.level ?? ""], clean(line)));
+}

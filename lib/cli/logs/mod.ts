@@ -1,0 +1,130 @@
+import { ask } from "../../control/client.ts";
+import { ControlError, type LogGap } from "../../control/protocol.ts";
+import type { LogChunk, LogQuery } from "../../manager/views/logs.ts";
+import { attempt } from "../../system/errors.ts";
+import { choose, type CommandLine, getopt, wholeNumber } from "../getopt.ts";
+import { complain, print } from "../output.ts";
+import { unitNames } from "../systemctl/names.ts";
+import { UsageError } from "../usage.ts";
+import { formatChunk, identifierOf, LOG_FORMATS, type LogLook, priorityOf } from "./format.ts";
+import { parseMoment } from "./moment.ts";
+import { LOG_OPTIONS, PRIORITY_NAMES } from "./options.ts";
+
+type Line = CommandLine<keyof typeof LOG_OPTIONS>;
+
+/** These tend the journal's files, of which denit has none. */
+const HOUSEKEEPING = [
+  "flush",
+  "rotate",
+  "sync",
+  "vacuum-files",
+  "vacuum-size",
+  "vacuum-time",
+] as const;
+
+function timeOption({ get }: Line, name: "since" | "until"): number | undefined {
+  const typed = get(name);
+  const time = typed === undefined ? undefined : parseMoment(typed);
+  if (time !== undefined) return Math.min(Math.max(time, 0), Number.MAX_SAFE_INTEGER);
+  if (typed === undefined) return undefined;
+  throw new UsageError(
+    `--${name}=${typed} is not a time. Write, say, -5min or "2026-12-21 06:30".`,
+  );
+}
+
+/** Units are operands, values of -u, or journalctl's `_SYSTEMD_UNIT=…`. */
+function unitsOf({ operands, all }: Line): string[] {
+  const typed = operands.map((operand) => operand.replace(/^(_SYSTEMD_)?UNIT=/, ""));
+  const match = typed.find((operand) => operand.includes("="));
+  if (match) throw new UsageError(`${match}: the log has no such field. Choose units with -u.`);
+  return unitNames([...all("unit"), ...typed]);
+}
+
+function lineCount({ get, has }: Line): number | undefined {
+  const isTail = has("follow") && !has("no-tail") && !has("since");
+  const typed = get("lines") ?? (isTail ? "10" : "all");
+  return typed === "all" ? undefined : wholeNumber("--lines", typed);
+}
+
+/** What the manager is not asked to filter by. A slow regular expression must not stall it. */
+function sieveOf({ get, all }: Line): ((chunk: LogChunk) => LogChunk) | undefined {
+  const [grep, priority, identifiers] = [get("grep"), get("priority"), all("identifier")];
+  if (grep === undefined && priority === undefined && identifiers.length === 0) return undefined;
+  const pattern = attempt(() => new RegExp(grep ?? "", /[A-Z]/.test(grep ?? "") ? "" : "i"));
+  if (!pattern) throw new UsageError(`--grep=${grep} is not a regular expression.`);
+  const bounds = (priority?.includes("..") ? priority : `0..${priority ?? 7}`).split("..")
+    .map((level) =>
+      /^[0-7]$/.test(level)
+        ? Number(level)
+        : PRIORITY_NAMES.indexOf(choose("priority", level, PRIORITY_NAMES))
+    );
+  const isWanted = (chunk: LogChunk): boolean =>
+    Math.min(...bounds) <= priorityOf(chunk) && priorityOf(chunk) <= Math.max(...bounds) &&
+    (identifiers.length === 0 || identifiers.includes(identifierOf(chunk)));
+  return (chunk) => ({
+    ...chunk,
+    lines: isWanted(chunk) ? chunk.lines.filter((line) => pattern.test(line)) : [],
+  });
+}
+
+/** Prints what comes, until its reader or the manager has gone. */
+async function follow(query: LogQuery, render: (chunk: LogChunk) => string[]): Promise<void> {
+  const hangUp = new AbortController();
+  const onItems = (items: (LogChunk | LogGap)[]): void => {
+    for (const item of items) {
+      if ("gap" in item) {
+        complain("-- Lines are missing here: they came faster than they were read --");
+      } else if (!print(render(item))) return hangUp.abort();
+    }
+  };
+  await ask("logs", { ...query, follow: true }, { signal: hangUp.signal, onItems }).catch(
+    (error) => {
+      // The log ends with its manager.
+      if (!hangUp.signal.aborted && !(error instanceof ControlError && error.code === "gone")) {
+        throw error;
+      }
+    },
+  );
+}
+
+/** `denit logs`, and journalctl. */
+export async function run(args: readonly string[], program = "denit"): Promise<number> {
+  const line = getopt(args, LOG_OPTIONS);
+  const { has, get } = line;
+  if (has("help")) return (await import("../help/mod.ts")).run(["logs"], program);
+  if (has("version")) return (await import("../systemctl/mod.ts")).run(["--version"]);
+  if (HOUSEKEEPING.some(has)) return 0;
+  if (!/^([+-]?0|1|all)$/.test(get("boot") ?? "0")) {
+    throw new UsageError("only this boot's log is kept.");
+  }
+  if (has("reverse") && has("follow")) throw new UsageError("choose either --reverse or --follow.");
+  const look: LogLook = {
+    format: choose("output", get("output") ?? "short", LOG_FORMATS),
+    isUtc: has("utc"),
+    hidesHost: has("no-hostname"),
+    isRaw: !Deno.stdout.isTerminal(),
+  };
+  const query = {
+    units: unitsOf(line),
+    since: timeOption(line, "since"),
+    until: timeOption(line, "until"),
+  };
+  const [count, sieve] = [lineCount(line), sieveOf(line)];
+  // The kernel's messages are the host's, and are not in this log.
+  const render = (chunk: LogChunk): string[] =>
+    has("dmesg") ? [] : formatChunk(sieve?.(chunk) ?? chunk, look);
+
+  const batches: string[][] = [];
+  const after = await ask("logs", { ...query, lines: sieve ? undefined : count, follow: false }, {
+    onItems: (items) =>
+      void batches.push(items.flatMap((item) => "gap" in item ? [] : render(item))),
+  });
+  const all = batches.flat();
+  const past = all.slice(Math.max(all.length - (count ?? Infinity), 0));
+  const isRead = print(has("reverse") ? past.reverse() : past);
+  if (has("follow") && isRead) await follow({ ...query, after }, render);
+  else if (past.length === 0 && !has("quiet") && !/^(cat|json)/.test(look.format)) {
+    print(["-- No entries --"]);
+  }
+  return past.length === 0 && has("grep") && !has("follow") ? 1 : 0;
+}

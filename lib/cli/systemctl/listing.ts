@@ -1,0 +1,62 @@
+/** What the lists have in common: filters, order, and the choice of table or JSON. */
+
+import { matcher } from "../../control/pattern.ts";
+import { terminalWidth } from "../colour.ts";
+import { choose } from "../getopt.ts";
+import { print, toJson } from "../output.ts";
+import { type Cell, formatTable } from "../table.ts";
+import { type Invocation, listOption, OPTIONS } from "./options.ts";
+
+/** One list, in both its forms. */
+export interface Listing {
+  readonly header: readonly string[];
+  readonly rows: readonly (readonly Cell[])[];
+  readonly footer: readonly string[];
+  readonly json: readonly object[];
+}
+
+function kindOf(unit: string): string {
+  return unit.slice(unit.lastIndexOf(".") + 1);
+}
+
+/** The order of units in a list. */
+export function byKindAndName(a: string, b: string): number {
+  const [first, second] = [a, b].map((unit) => `${kindOf(unit)} ${unit.toLowerCase()}`);
+  return first < second ? -1 : first > second ? 1 : 0;
+}
+
+/** Which JSON was asked for, if any. */
+export function jsonStyle({ get }: Invocation): "json" | "json-pretty" | undefined {
+  return OPTIONS.output.choices.find((style) => style === get("output"));
+}
+
+/** The states that `--state` and `--failed` ask for. */
+export function statesAsked(call: Invocation): string[] {
+  return [...listOption(call, "state"), ...call.has("failed") ? ["failed"] : []];
+}
+
+/** A test for the units, each with all its states, that the patterns and options ask for. */
+export function filterOf(call: Invocation): (unit: string, ...states: string[]) => boolean {
+  const kinds = listOption(call, "type").map((kind) =>
+    choose<string>("type", kind, OPTIONS.type.choices)
+  );
+  const [isNamed, asked] = [matcher(call.operands), statesAsked(call)];
+  return (unit, ...states) =>
+    isNamed(unit) && (kinds.length === 0 || kinds.includes(kindOf(unit))) &&
+    (asked.length === 0 || states.some((state) => asked.includes(state)));
+}
+
+/** Whether a list gets its header and footer. */
+export function hasLegend({ has, get }: Invocation): boolean {
+  const legend = get("legend");
+  return legend ? /^(1|y|yes|true|on)$/.test(legend) : !has("no-legend") && !has("quiet");
+}
+
+/** Prints a list in the form that was asked for. */
+export function printListing(call: Invocation, { header, rows, footer, json }: Listing): void {
+  const style = jsonStyle(call);
+  const width = call.has("full") ? Infinity : terminalWidth();
+  if (style) print([toJson(json, style === "json-pretty")]);
+  else if (hasLegend(call)) print([...formatTable(header, rows, width), ...footer]);
+  else print(formatTable(undefined, rows, width));
+}

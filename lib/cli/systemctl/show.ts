@@ -1,0 +1,40 @@
+import { query } from "../../control/client.ts";
+import { printable } from "../../log/text.ts";
+import type { Line } from "../../manager/views/property_values.ts";
+import { choose } from "../getopt.ts";
+import { print, toJson } from "../output.ts";
+import { formatTime, TIME_STYLES } from "../time.ts";
+import { unitNames } from "./names.ts";
+import { type Invocation, listOption } from "./options.ts";
+
+/** `show`: one line a property, and an empty line between units. */
+export async function show(call: Invocation): Promise<number> {
+  const { operands, has, get } = call;
+  const asked = [...listOption(call, "property"), ...listOption(call, "property-value")];
+  const properties = has("property") || has("property-value") ? asked : undefined;
+  const style = choose("timestamp", get("timestamp") ?? "pretty", TIME_STYLES);
+  const textOf = (line: Line): string =>
+    [line].flat().map((part) => typeof part === "number" ? formatTime(part, style) : part).join("");
+
+  const units = (await query("show", { units: unitNames(operands), properties })).map((unit) =>
+    Object.entries(unit).map(([name, value]) =>
+      [name, typeof value === "string" ? [value] : value.map(textOf)] as const
+    )
+  );
+  if (get("output")?.startsWith("json")) {
+    const objects = units.map((unit) =>
+      Object.fromEntries(unit.map(([name, lines]) => [name, lines.join("\n")]))
+    );
+    print([toJson(objects, get("output") === "json-pretty")]);
+    return 0;
+  }
+  const isBare = has("value") || has("property-value");
+  print(units.flatMap((unit, index) => [
+    ...index > 0 ? [""] : [],
+    ...unit.flatMap(([name, lines]) =>
+      lines.filter((line) => line !== "" || properties || has("all"))
+        .map((line) => printable(isBare ? line : `${name}=${line}`))
+    ),
+  ]));
+  return 0;
+}

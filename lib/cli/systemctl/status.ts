@@ -1,0 +1,68 @@
+import { query } from "../../control/client.ts";
+import type { UnitStatus } from "../../manager/views/status.ts";
+import { isActive } from "../../plan/job.ts";
+import { terminalWidth } from "../colour.ts";
+import { choose, wholeNumber } from "../getopt.ts";
+import { LOG_FORMATS } from "../logs/format.ts";
+import { complain, print, toJson } from "../output.ts";
+import { TIME_STYLES } from "../time.ts";
+import { outdatedWarning } from "./jobs.ts";
+import { filterOf, jsonStyle, statesAsked } from "./listing.ts";
+import { unitNames } from "./names.ts";
+import type { Invocation } from "./options.ts";
+import { describeSystem, describeUnit, type Look } from "./status_text.ts";
+
+/** The statuses of the LSB's `status` action. */
+const [NOT_RUNNING, UNKNOWN] = [3, 4];
+
+function isUnknown({ load, active }: UnitStatus): boolean {
+  return load === "not-found" && active === "inactive";
+}
+
+async function systemStatus(call: Invocation, look: Look): Promise<number> {
+  const state = await query("system-state", { wait: false });
+  const units = await query("status", { units: ["*"], pids: [], lines: 0 });
+  const { end, isFinished } = await query("timeline", {});
+  const bootTime = isFinished ? end : undefined;
+  const json = jsonStyle(call);
+  print(
+    json
+      ? [toJson({ state, bootTime, units }, json === "json-pretty")]
+      : describeSystem(state, bootTime, units, look),
+  );
+  return 0;
+}
+
+/** `status`: of units, of the units that own some pids, or of the manager as a whole. */
+export async function status(call: Invocation): Promise<number> {
+  const { operands, has, get } = call;
+  const look: Look = {
+    width: has("full") ? Infinity : terminalWidth(),
+    times: choose("timestamp", get("timestamp") ?? "pretty", TIME_STYLES),
+    log: choose("output", get("output") ?? "short", LOG_FORMATS),
+  };
+  const isFiltered = has("all") || has("type") || statesAsked(call).length > 0;
+  if (operands.length === 0 && !isFiltered) return systemStatus(call, look);
+
+  const isPid = (operand: string): boolean => /^\d{1,9}$/.test(operand);
+  const found = await query("status", {
+    units: operands.length > 0 ? unitNames(operands.filter((one) => !isPid(one))) : ["*"],
+    pids: operands.filter(isPid).map(Number),
+    lines: wholeNumber("--lines", get("lines") ?? "10"),
+  });
+  const isWanted = filterOf({ ...call, operands: [] });
+  const units = operands.length > 0
+    ? found
+    : found.filter((one) => isWanted(one.unit, one.load, one.active, one.sub) && !isUnknown(one));
+  const known = units.filter((unit) => !isUnknown(unit));
+  const json = jsonStyle(call);
+  if (json) print([toJson(known, json === "json-pretty")]);
+  else print(known.flatMap((unit) => ["", ...describeUnit(unit, look)]).slice(1));
+
+  for (const { unit, meant } of units.filter(isUnknown)) {
+    complain(`Unit ${unit} could not be found.`, ...meant ? [`Did you mean ${meant}?`] : []);
+  }
+  complain(...known.filter((unit) => unit.isOutdated).map(({ unit }) => outdatedWarning(unit)));
+  const down = operands.length > 0 && units.find(({ active }) => !isActive(active));
+  return !down ? 0 : isUnknown(down) ? UNKNOWN : NOT_RUNNING;
+}

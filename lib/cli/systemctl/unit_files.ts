@@ -1,0 +1,58 @@
+import { basename } from "@std/path/posix/basename";
+import { query } from "../../control/client.ts";
+import type { Style } from "../colour.ts";
+import { complain } from "../output.ts";
+import { runUnitFileVerb, unitFileStates } from "../unit_files/mod.ts";
+import { unlessNoManager } from "./checks.ts";
+import { changeUnits } from "./jobs.ts";
+import { filterOf, printListing } from "./listing.ts";
+import { type Invocation, isOffline } from "./options.ts";
+
+/** What `--now` adds to a verb. */
+const THEN: Readonly<Record<string, string>> = { enable: "start", disable: "stop", mask: "stop" };
+
+/** The verbs for unit files. They need no manager, but one that runs is told of the change. */
+export async function changeFiles(call: Invocation): Promise<number> {
+  const { verb, operands, has, get } = call;
+  const { status, changed } = runUnitFileVerb(verb, operands, {
+    root: get("root"),
+    runtime: has("runtime"),
+    force: has("force"),
+    quiet: has("quiet"),
+    full: has("full"),
+    presetMode: get("preset-mode"),
+  });
+  if (isOffline(call)) return status;
+  if (changed && !has("no-reload")) await query("daemon-reload", {}).catch(unlessNoManager);
+  const then = has("now") ? THEN[verb] : undefined;
+  if (status !== 0 || !then) return status;
+  const units = operands.map((path): string => basename(path));
+  const outcome = await changeUnits({ ...call, verb: then, operands: units }).catch(
+    unlessNoManager,
+  );
+  if (outcome !== undefined) return outcome;
+  // While an image is built, the links are all that can be had, and all that its boot needs.
+  complain(`No manager is running, so --now has nothing to ${then}.`);
+  return 0;
+}
+
+function styleOf(state: string): Style | undefined {
+  return /^(enabled|alias)/.test(state)
+    ? "good"
+    : /^(masked|disabled|bad)/.test(state)
+    ? "bad"
+    : undefined;
+}
+
+/** `list-unit-files`. It fails where there is nothing to list. */
+export function listUnitFiles(call: Invocation): number {
+  const isWanted = filterOf(call);
+  const files = unitFileStates(call.get("root")).filter(({ name, state }) => isWanted(name, state));
+  printListing(call, {
+    header: ["UNIT FILE", "STATE", "PRESET"],
+    rows: files.map(({ name, state, preset = "-" }) => [name, [state, styleOf(state)], preset]),
+    footer: ["", `${files.length} unit files listed.`],
+    json: files.map(({ name, state, preset = null }) => ({ unit_file: name, state, preset })),
+  });
+  return files.length > 0 ? 0 : 1;
+}

@@ -1,0 +1,84 @@
+import { healthOf } from "../manager/health.ts";
+import type { Manager } from "../manager/manager.ts";
+import { managerProperties, PRIVATE_PROPERTIES, propertiesOf } from "../manager/properties.ts";
+import type { UnitRuntime } from "../manager/units/runtime.ts";
+import { dependencyTrees } from "../manager/views/dependencies.ts";
+import { sourcesOf } from "../manager/views/sources.ts";
+import { statusOf } from "../manager/views/status.ts";
+import { livingProcesses, summaryOf, triggerSummaryOf, usageOf } from "../manager/views/summary.ts";
+import { isTemplate } from "../unit/name.ts";
+import { type Handlers, loadedUnits, namedUnits } from "./exchange.ts";
+import { ControlError, type Verb } from "./protocol.ts";
+
+/** A template is a file, and has no state to ask about. */
+function instances(manager: Manager, units: readonly string[]): UnitRuntime[] {
+  const template = units.find(isTemplate);
+  if (template === undefined) return namedUnits(manager, units);
+  throw new ControlError("bad-request", `Unit name ${template} is missing the instance name.`);
+}
+
+function ownerOf(manager: Manager, pid: number): string {
+  const owner = manager.system.processes.ownerOf(pid);
+  if (owner !== undefined && manager.graph.find(owner)) return owner;
+  throw new ControlError("not-found", `PID ${pid} does not belong to any loaded unit.`);
+}
+
+/** The verbs that change nothing. Any user may ask, so each keeps secrets from the untrusted. */
+export const QUERIES = {
+  "states": ({ manager, reply }, { units }) =>
+    reply(instances(manager, units).map(({ status }) => status.active)),
+
+  "show"({ manager, isTrusted, reply }, { units, properties }) {
+    const asked = properties && new Set(properties);
+    const wants = (name: string): boolean =>
+      (isTrusted || !PRIVATE_PROPERTIES.includes(name)) && (asked?.has(name) ?? true);
+    if (units.length > 0) {
+      return reply(instances(manager, units).map((one) => propertiesOf(manager, one, wants)));
+    }
+    const own = Object.entries(managerProperties(manager));
+    reply([Object.fromEntries(own.filter(([name]) => wants(name)))]);
+  },
+
+  "status"({ manager, isTrusted, reply }, { units, pids, lines }) {
+    const runtimes = instances(manager, [...pids.map((pid) => ownerOf(manager, pid)), ...units]);
+    reply(runtimes.map((runtime) => statusOf(manager, runtime, isTrusted ? lines : undefined)));
+  },
+
+  "sources"({ manager, isTrusted, reply }, { units }) {
+    const runtimes = namedUnits(manager, units);
+    reply(runtimes.map(({ name }) => sourcesOf(manager.library.catalog, name, isTrusted)));
+  },
+
+  "dependencies"({ manager, reply }, { units, direction, all }) {
+    const roots = instances(manager, units).map(({ name }) => name);
+    reply(dependencyTrees(manager, roots, direction, all));
+  },
+
+  "list-units"({ manager, reply }, { usage }) {
+    manager.registry.refresh();
+    reply(
+      loadedUnits(manager).map((runtime) =>
+        summaryOf(manager, runtime, usageOf(usage ? livingProcesses(manager, runtime.name) : []))
+      ),
+    );
+  },
+
+  "list-triggers"({ manager, reply }) {
+    const triggers = namedUnits(manager, ["*.socket", "*.timer", "*.path"]);
+    reply(triggers.map((runtime) => triggerSummaryOf(manager, runtime)));
+  },
+
+  "list-jobs": ({ manager, reply }) =>
+    reply(manager.jobs.all().map(({ id, unit, type, running }) => ({ id, unit, type, running }))),
+
+  "timeline": ({ boot, reply }) => reply(boot.timeline),
+
+  "system-state"({ manager, reply, onClose }, { wait }) {
+    if (!wait || manager.systemState !== "starting") return reply(manager.systemState);
+    const settled = (): void =>
+      manager.systemState === "starting" ? undefined : reply(manager.systemState);
+    onClose(manager.observe({ settled }));
+  },
+
+  "health": ({ manager, reply }) => reply(healthOf(manager)),
+} satisfies Partial<Handlers<Verb>>;

@@ -1,0 +1,106 @@
+import { DIRECTIONS } from "../manager/views/dependencies.ts";
+import { attempt } from "../system/errors.ts";
+import { isVariableName } from "../unit/environment.ts";
+import { parseName } from "../unit/name.ts";
+import { isPattern } from "./pattern.ts";
+import { ControlError, PROTOCOL_VERSION, type Request, type Verb } from "./protocol.ts";
+
+/** What one field may hold, and the words for that. */
+interface Field {
+  readonly accepts: (value: unknown) => boolean;
+  readonly wanted: string;
+}
+
+const field = (wanted: string, accepts: Field["accepts"]): Field => ({ wanted, accepts });
+const text = (wanted: string, accepts: (text: string) => boolean): Field =>
+  field(wanted, (value) => typeof value === "string" && !value.includes("\0") && accepts(value));
+const oneOf = (...words: readonly string[]): Field =>
+  text(`one of ${words.join(", ")}`, (word) => words.includes(word));
+const integer = (min: number, max: number): Field =>
+  field(
+    `a whole number from ${min} to ${max}`,
+    (value) => Number.isInteger(value) && min <= Number(value) && Number(value) <= max,
+  );
+const listOf = ({ wanted, accepts }: Field): Field =>
+  field(`a list, each ${wanted}`, (value) => Array.isArray(value) && value.every(accepts));
+const optional = ({ wanted, accepts }: Field): Field =>
+  field(wanted, (value) => value === undefined || accepts(value));
+
+const boolean = field("true or false", (value) => typeof value === "boolean");
+const count = integer(0, Number.MAX_SAFE_INTEGER);
+const units = listOf(text(
+  "a unit's name or a pattern",
+  (name) => isPattern(name) ? name.length <= 255 : parseName(name) !== undefined,
+));
+const variable = (entry: string): boolean => isVariableName(entry.split("=", 1)[0]);
+
+const FIELDS: { readonly [V in Verb]: Readonly<Record<keyof Request<V>, Field>> } = {
+  "job": {
+    units,
+    type: oneOf(
+      ...["start", "stop", "restart", "reload", "try-restart", "try-reload"],
+      ...["reload-or-restart", "try-reload-or-restart"],
+    ),
+    mode: oneOf(
+      ...["replace", "fail", "replace-irreversibly", "isolate", "flush"],
+      ...["ignore-dependencies", "ignore-requirements"],
+    ),
+    noBlock: boolean,
+    wait: optional(boolean),
+  },
+  "cancel": { ids: listOf(count) },
+  "kill": { units, signal: integer(0, 64), whom: oneOf("main", "control", "all") },
+  "reset-failed": { units },
+  "daemon-reload": {},
+  "end": { status: integer(0, 255), urgency: optional(oneOf("orderly", "force", "immediate")) },
+  "environment": {
+    unset: listOf(text("NAME or NAME=value", variable)),
+    set: listOf(text("NAME=value", (entry) => entry.includes("=") && variable(entry))),
+  },
+  "logs": {
+    units,
+    follow: boolean,
+    lines: optional(count),
+    since: optional(count),
+    until: optional(count),
+    after: optional(count),
+  },
+  "states": { units },
+  "show": { units, properties: optional(listOf(text("a property's name", () => true))) },
+  "status": { units, pids: listOf(count), lines: count },
+  "sources": { units },
+  "dependencies": { units, direction: oneOf(...DIRECTIONS), all: boolean },
+  "list-units": { usage: boolean },
+  "list-triggers": {},
+  "list-jobs": {},
+  "timeline": {},
+  "system-state": { wait: boolean },
+  "health": {},
+};
+
+/** A verb with the fields that it takes, each of which has been checked. */
+export type CheckedRequest = { [V in Verb]: { verb: V; fields: Request<V> } }[Verb];
+
+function refuse(message: string): never {
+  throw new ControlError("bad-request", message);
+}
+
+/** Reads a client's line. Fields that the verb does not know are dropped. Throws ControlError. */
+export function parseRequest(line: Uint8Array): CheckedRequest {
+  const request = attempt(() => JSON.parse(new TextDecoder().decode(line)));
+  if (typeof request !== "object" || request === null || Array.isArray(request)) {
+    refuse("the request is not one line with a JSON object.");
+  }
+  const { version, verb } = request;
+  const remedy = "Use the denit that it was started from.";
+  if (version !== PROTOCOL_VERSION) {
+    refuse(`the manager speaks version ${PROTOCOL_VERSION} of the control protocol. ${remedy}`);
+  }
+  if (typeof verb !== "string" || !Object.hasOwn(FIELDS, verb)) {
+    refuse(`the manager does not know this verb. ${remedy}`);
+  }
+  const fields = Object.entries<Field>(FIELDS[verb as Verb]).map(([name, { accepts, wanted }]) =>
+    accepts(request[name]) ? [name, request[name]] : refuse(`"${name}" must be ${wanted}.`)
+  );
+  return { verb, fields: Object.fromEntries(fields) } as CheckedRequest;
+}
