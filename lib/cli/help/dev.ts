@@ -1,0 +1,70 @@
+import type { CommandHelp, OptionHelp } from "./entry.ts";
+
+const PROCFILE_OPTIONS: readonly OptionHelp[] = [
+  { long: "formation", short: "m", value: "NAME=COUNT", text: "Scale a Procfile's line" },
+  { long: "port", short: "p", value: "PORT", text: "The first line's PORT (default: 5000)" },
+  { long: "can-die", value: "NAME", text: "Let this line end without stopping the rest" },
+  { long: "timeout", short: "t", value: "SPAN", text: "From SIGTERM to SIGKILL (default: 5s)" },
+];
+
+/** `denit up`. */
+export const UP: CommandHelp = {
+  name: "up",
+  operands: "[DIR|Procfile] [UNIT...]",
+  completes: "files",
+  summary: "Run a project's units or Procfile in this terminal",
+  details:
+    "It looks for ./units, Procfile.dev and Procfile, in that order, and starts everything, " +
+    "or the units named and what they need. Ctrl-C stops them in order; a second one kills.",
+  options: [
+    { long: "tui", text: "Show the screen of `denit top` in place of plain output" },
+    { long: "env-file", short: "e", value: "FILE", text: "Read this file in place of .env" },
+    ...PROCFILE_OPTIONS,
+    { long: "timestamps", text: "Put the time before each line" },
+    {
+      long: "color",
+      value: "WHEN",
+      choices: ["auto", "always", "never"],
+      text: "Use colour: auto, always or never",
+    },
+    { long: "process-groups", text: "Track processes as on a system that is not Linux" },
+  ],
+  examples: [
+    ["denit up", "Start everything"],
+    ["denit up web", "Start web and what it needs"],
+    ["denit up -m web=2 --can-die assets", "Run a Procfile with two of web"],
+  ],
+};
+
+/** `denit top`. */
+export const TOP: CommandHelp = {
+  name: "top",
+  operands: "[UNIT]",
+  completes: "units",
+  summary: "Watch and control a running manager's units on one screen",
+  options: [],
+  examples: [
+    ["denit top web", "Open on web's log"],
+    ["docker exec -it app denit top", "Look into a container"],
+  ],
+};
+
+/** `denit convert`. */
+export const CONVERT: CommandHelp = {
+  name: "convert",
+  operands: "Procfile|supervisord.conf",
+  completes: "files",
+  summary: "Write unit files for a Procfile or a supervisord configuration",
+  details: "It says what it could not carry over, and writes nothing if a file is in the way.",
+  options: [
+    { long: "output", short: "o", value: "DIR", text: "Where the units go (default: units)" },
+    ...PROCFILE_OPTIONS,
+  ],
+  examples: [
+    ["denit convert Procfile", "Write units/web.service and the rest"],
+    ["denit convert -o /etc/systemd/system supervisord.conf", "Move an image off supervisord"],
+  ],
+};
+
+/** The commands for development. */
+export const HELP: readonly CommandHelp[] = [UP, TOP, CONVERT];

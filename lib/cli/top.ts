@@ -1,0 +1,39 @@
+import { ask } from "../control/client.ts";
+import { parseArguments } from "../dev/options.ts";
+import { Screen } from "../dev/screen/mod.ts";
+import { wantsColour } from "../dev/styled.ts";
+import { completeName } from "../unit/name.ts";
+import { SIGNAL } from "../unit/values/signal.ts";
+import { TOP } from "./help/dev.ts";
+import { UsageError } from "./usage.ts";
+
+/** The signals that would otherwise end denit with the terminal still in the screen's hands. */
+const FATAL_SIGNALS = ["HUP", "INT", "QUIT", "TERM", "USR1", "USR2", "ALRM"] as const;
+
+/** `denit top`. */
+export async function run(args: readonly string[]): Promise<number> {
+  const { operands: [unit, ...others] } = parseArguments(args, TOP);
+  if (others.length > 0) throw new UsageError("top opens on one unit. Name only that one.");
+  if (!Deno.stdin.isTerminal() || !Deno.stdout.isTerminal()) {
+    throw new UsageError(
+      "top needs a terminal. Give `docker exec` its -it, or use `denit list-units`.",
+    );
+  }
+  // With no manager, the error should come before the screen has flashed by.
+  await ask("system-state", { wait: false });
+  const { promise: left, resolve: leave } = Promise.withResolvers<number>();
+  for (const name of FATAL_SIGNALS) {
+    Deno.addSignalListener(`SIG${name}`, () => leave(128 + SIGNAL[name]));
+  }
+  const screen = new Screen({
+    title: "denit top",
+    chosen: unit && completeName(unit),
+    colour: wantsColour(),
+    quit: { labels: ["quit", "quit"], action: () => leave(0) },
+  });
+  try {
+    return await Promise.race([left, screen.ended.then(() => 0)]);
+  } finally {
+    screen.close();
+  }
+}

@@ -1,0 +1,69 @@
+import { claimProject } from "../dev/claim.ts";
+import type { Look } from "../dev/format.ts";
+import { BadInput, refuse, type Report } from "../dev/input.ts";
+import { type Arguments, listOf, parseArguments } from "../dev/options.ts";
+import { directoriesOf, findProject, makeProjectFolder } from "../dev/project.ts";
+import { type Plan, runProject } from "../dev/runner.ts";
+import { procfileSource, resolveNames, unitSource } from "../dev/source.ts";
+import { wantsColour } from "../dev/styled.ts";
+import { Variables } from "../dev/variables.ts";
+import { Library } from "../manager/library.ts";
+import { fileTree } from "../system/files.ts";
+import { realHost } from "../system/host.ts";
+import { formatProblem, type Problem } from "../unit/problem.ts";
+import { UP } from "./help/dev.ts";
+import { UsageError } from "./usage.ts";
+
+function lookOf({ options }: Arguments): Look {
+  const isTerminal = Deno.stdout.isTerminal();
+  const when = options.get("color")?.at(-1) ?? "auto";
+  const colour = when === "always" || (when === "auto" && wantsColour());
+  return { colour, isTamed: colour || isTerminal, timestamps: options.has("timestamps") };
+}
+
+/** Reads and checks all that can be wrong before anything starts. */
+async function prepare(given: Arguments): Promise<Plan> {
+  const hasScreen = given.options.has("tui");
+  if (hasScreen && !(Deno.stdin.isTerminal() && Deno.stdout.isTerminal())) {
+    throw new UsageError("--tui needs a terminal. Leave it out for plain output.");
+  }
+  const early: Problem[] = [];
+  let report: Report = (problem) => void early.push(problem);
+  const warn: Report = (problem) => report(problem);
+
+  const { project, names } = findProject(Deno.cwd(), given.operands);
+  const host = { ...realHost(), project: project.root, directories: directoriesOf(project) };
+  const variables = new Variables(project.root, listOf(given, "env-file"), warn);
+  const source = project.kind === "units"
+    ? unitSource(project, given, host, names.length === 0)
+    : procfileSource(project, given, variables.values.get("PORT"), warn);
+  const units = names.length > 0
+    ? resolveNames(new Library(fileTree, host, source.library).catalog, names)
+    : ["default.target"];
+  if (project.kind === "units") makeProjectFolder(project);
+  return {
+    project,
+    host,
+    source,
+    variables,
+    units,
+    hasScreen,
+    look: lookOf(given),
+    prefersGroups: given.options.has("process-groups"),
+    claim: await claimProject(project.root),
+    logOpened(log) {
+      report = (problem) => log.say("warning", formatProblem(problem));
+      early.forEach(report);
+    },
+  };
+}
+
+/** `denit up`. */
+export async function run(args: readonly string[]): Promise<number> {
+  try {
+    return await runProject(await prepare(parseArguments(args, UP)));
+  } catch (error) {
+    if (error instanceof BadInput) return refuse(error);
+    throw error;
+  }
+}

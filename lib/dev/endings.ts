@@ -1,0 +1,46 @@
+import { shortName } from "../log/format.ts";
+import type { Manager } from "../manager/manager.ts";
+import { isInactive } from "../plan/job.ts";
+import type { Output, System } from "../system/system.ts";
+import { SIGNAL } from "../unit/values/signal.ts";
+
+/** A System that ends the run when its terminal has closed, or the reader of its output has left. */
+export function endingWithTerminal(system: System, end: () => void): System {
+  const watched = (output: Output): Output => ({
+    write(bytes) {
+      const checked = (written: number): number => {
+        if (written === 0) queueMicrotask(end);
+        return written;
+      };
+      const written = output.write(bytes);
+      return typeof written === "number" ? checked(written) : written.then(checked);
+    },
+  });
+  const stdout = watched(system.stdout);
+  return {
+    ...system,
+    stdout,
+    stderr: system.stderr === system.stdout ? stdout : system.stderr,
+    onSignal: (signal, callback) => system.onSignal(signal, signal === SIGNAL.HUP ? end : callback),
+  };
+}
+
+/**
+ * A Procfile's rule: when a process ends, all stop, and its status is denit's. Unlike an essential
+ * unit of a container's, one may still be stopped by hand.
+ */
+export function endWithAny(manager: Manager, isEssential: (unit: string) => boolean): void {
+  manager.observe({
+    transitioned(runtime, { before, status }) {
+      const { name } = runtime;
+      if (!isInactive(status.active) || before.active === status.active) return;
+      const isAsked = /^(stop|restart)$/.test(manager.jobs.of(name)?.type ?? "");
+      if (isAsked || manager.isStopping || !isEssential(name)) return;
+      // Forgetting a failure is no new end.
+      if (before.active === "failed") return;
+      const hint = `--can-die ${shortName(name).replace(/\.\d+$/, "")}`;
+      manager.log.say("info", `${shortName(name)} has ended, so all stop (${hint} prevents that).`);
+      manager.requestEnd({ status: runtime.exitStatus(), urgency: "orderly" });
+    },
+  });
+}

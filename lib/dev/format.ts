@@ -1,0 +1,80 @@
+import { type LogFormat, shortName } from "../log/format.ts";
+import { decodeLines, prefixLines } from "../log/lines.ts";
+import type { LogRecord, MessageRecord, OutputRecord } from "../log/record.ts";
+import { messageSpans, paint, Pen, type Span, STYLE, unitColour } from "./styled.ts";
+
+/** How plain output looks. */
+export interface Look {
+  readonly colour: boolean;
+  /** Units' lines lose whatever would act on a terminal. Otherwise their bytes pass unchanged. */
+  readonly isTamed: boolean;
+  readonly timestamps: boolean;
+}
+
+const OWN_NAME = "denit";
+/** One long name does not push every line to the right. */
+const WIDEST_COLUMN = 24;
+const encoder = new TextEncoder();
+
+/** A time on the wall clock, as `14:03:59`. */
+export function timeOfDay(time: number): string {
+  return new Date(time / 1000).toTimeString().slice(0, 8);
+}
+
+function isPlainAscii(bytes: Uint8Array): boolean {
+  for (const byte of bytes) if (byte > 0x7e || (byte < 0x20 && byte !== 0x0a)) return false;
+  return true;
+}
+
+/** `web    | a line` for units, and `web    ✓ ready in 20ms.` for what denit says of them. */
+export class AlignedFormat implements LogFormat {
+  /** While the screen has the terminal, nothing is printed. */
+  isMuted = false;
+  readonly #units = new Map<string, { readonly colour: string; readonly pen: Pen }>();
+  #width = OWN_NAME.length;
+
+  constructor(private readonly look: Look) {}
+
+  /** Gives a unit its colour, and makes room for its name. */
+  introduce(unit: string): { readonly colour: string; readonly pen: Pen } {
+    // The instances that serve connections have no end, so instances share a template's entry.
+    const key = /@\d+-/.test(unit) ? unit.replace(/@.*/, "@") : unit;
+    const known = this.#units.get(key) ?? { colour: unitColour(this.#units.size), pen: new Pen() };
+    this.#units.set(key, known);
+    const { length } = shortName(unit);
+    if (length <= WIDEST_COLUMN) this.#width = Math.max(this.#width, length);
+    return known;
+  }
+
+  output(record: OutputRecord): Uint8Array {
+    if (this.isMuted) return new Uint8Array();
+    const { colour, pen } = this.introduce(record.unit);
+    const prefix = `${this.#head(record, [colour, "|"])} `;
+    if (!this.look.isTamed || (pen.isPlain && isPlainAscii(record.lines))) {
+      return prefixLines(encoder.encode(prefix), record.lines);
+    }
+    const lines = decodeLines(record.lines).map((line) => paint(pen.read(line), this.look.colour));
+    return encoder.encode(`${prefix}${lines.join(`\n${prefix}`)}\n`);
+  }
+
+  message(record: MessageRecord): string {
+    if (this.isMuted) return "";
+    const { colour } = this.look;
+    const [mark, text] = messageSpans(record.level, record.text);
+    const pen = new Pen();
+    const quote = (record.quote ?? []).map((line) =>
+      `${this.#head(record, [STYLE.faint, ">"])} ${paint(pen.read(line), colour)}\n`
+    );
+    return `${this.#head(record, mark)} ${paint([text], colour)}\n${quote.join("")}`;
+  }
+
+  #head({ unit, time }: LogRecord, mark: Span): string {
+    const style = unit === undefined ? STYLE.bold : this.introduce(unit).colour;
+    const name = (unit === undefined ? OWN_NAME : shortName(unit)).padEnd(this.#width);
+    const stamp: Span = [STYLE.faint, this.look.timestamps ? `${timeOfDay(time)} ` : ""];
+    const head: Span[] = mark[0] === style
+      ? [[style, `${name} ${mark[1]}`]]
+      : [[style, `${name} `], mark];
+    return paint([stamp, ...head], this.look.colour);
+  }
+}

@@ -1,0 +1,50 @@
+import { printable } from "../log/text.ts";
+import { fileTree } from "../system/files.ts";
+import { type DecodedText, decodeText } from "../unit/decode.ts";
+import { formatProblem, type Problem } from "../unit/problem.ts";
+
+/** Hears of what is wrong with a file. */
+export type Report = (problem: Problem) => void;
+
+/** Reads one format. It reports what it cannot use, and never throws. */
+export type Parser<T> = (file: string, text: DecodedText, report: Report) => T;
+
+/** Files that cannot be used as they are. */
+export class BadInput extends Error {
+  constructor(readonly problems: readonly Problem[]) {
+    super(problems.map(formatProblem).join("\n"));
+  }
+}
+
+const MAX_ERRORS = 10;
+
+/** Reads a user's file. Warnings go to `warn`; errors are thrown together, as BadInput. */
+export function readInput<T>(file: string, parse: Parser<T>, warn: Report): T {
+  const content = fileTree.read(file);
+
+  if ("reason" in content) {
+    throw new BadInput([{ severity: "error", file, message: content.reason }]);
+  }
+  const errors: Problem[] = [];
+  const result = parse(file, decodeText(content.bytes), (problem) => {
+    if (problem.severity === "warning") warn(problem);
+    else if (errors.length < MAX_ERRORS) errors.push(problem);
+  });
+  if (errors.length > 0) throw new BadInput(errors);
+  return result;
+}
+
+/** A problem for a terminal, with its path as short as it can be. */
+export function describeProblem(problem: Problem): string {
+  const here = `${Deno.cwd()}/`;
+  const file = problem.file.startsWith(here) ? problem.file.slice(here.length) : problem.file;
+  const [first, ...rest] = problem.message.split("\n");
+  const lines = [`denit: ${formatProblem({ ...problem, file, message: first })}`, ...rest];
+  return lines.map(printable).join("\n");
+}
+
+/** Prints what is wrong with the files, and gives the exit status for that. */
+export function refuse({ problems }: BadInput): number {
+  problems.forEach((problem) => console.error("%s", describeProblem(problem)));
+  return 1;
+}

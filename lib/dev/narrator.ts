@@ -1,0 +1,189 @@
+import { shortName } from "../log/format.ts";
+import { Log } from "../log/log.ts";
+import type { Level } from "../log/record.ts";
+import type { Job, JobOutcome } from "../manager/jobs.ts";
+import type { Manager } from "../manager/manager.ts";
+import type { Transition, UnitRuntime } from "../manager/units/runtime.ts";
+import { ServiceRuntime } from "../manager/units/service.ts";
+import { formatCommand } from "../unit/command_line.ts";
+import { excerpt } from "../unit/syntax.ts";
+import { formatProbe } from "../unit/values/probe.ts";
+import { formatTimeSpan, MILLISECOND, SECOND } from "../unit/values/time_span.ts";
+
+/** A slow job is first told of after this long. Each further wait is three times the last. */
+const FIRST_NOTICE = 2 * SECOND;
+const QUOTED_LINES = 5;
+
+/** A log whose messages can be put in other words, or left out, before anyone sees them. */
+export class EditedLog extends Log {
+  /** Gives a message's new text, or nothing to drop it. */
+  edit: (text: string, unit?: string) => string | undefined = (text) => text;
+
+  override say(level: Level, text: string, unit?: string, quote?: readonly string[]): void {
+    // A failed unit's last lines stand just above the message. The summary repeats them.
+    const edited = this.edit(quote?.length ? text.replace(/ Its last lines:$/, "") : text, unit);
+    if (edited !== undefined) super.say(level, edited, unit);
+  }
+
+  /** Says something as it is, quote and all. */
+  sayVerbatim(level: Level, text: string, unit?: string, quote?: readonly string[]): void {
+    super.say(level, text, unit, quote);
+  }
+}
+
+interface Failure {
+  readonly cause: string;
+  readonly count: number;
+  readonly lines: readonly string[];
+  hasRecovered: boolean;
+}
+
+function duration(span: number): string {
+  const accuracy = span < SECOND ? MILLISECOND : 100 * MILLISECOND;
+  return formatTimeSpan(Math.max(Math.round(span / accuracy), 1) * accuracy, accuracy);
+}
+
+/** What a unit whose job is running has yet to do. */
+function awaited(runtime: UnitRuntime): string {
+  const { status: { sub }, unit: { settings } } = runtime;
+  if (/sig(term|kill)$/.test(sub)) {
+    return `its processes to end (TimeoutStopSec=${formatTimeSpan(settings.TimeoutStopSec)})`;
+  }
+  if (!(runtime instanceof ServiceRuntime)) return `its ${sub} step`;
+  const { phase, control, main } = runtime.state;
+  const awaits = "awaits" in phase ? phase.awaits : undefined;
+  if (awaits === "pid-file") return `PIDFile=${settings.PIDFile}`;
+  if (awaits && settings.ReadyWhen) return `ReadyWhen=${formatProbe(settings.ReadyWhen)}`;
+  if (sub === "start" && settings.Type === "notify") return "it to send READY=1";
+  if (sub === "start" && settings.Type === "dbus") return `it to take BusName=${settings.BusName}`;
+  const command = (control ?? main)?.command;
+  const setting = command && runtime.executions.get(command)?.setting;
+  return setting ? `${setting}=${excerpt(formatCommand(command))} to finish` : `its ${sub} step`;
+}
+
+/** Tells a developer what a container's log has no need of: times, waits, and a summary. */
+export class Narrator {
+  readonly #failures = new Map<string, Failure>();
+  readonly #timed = new WeakSet<Job>();
+  #hasToldOfBoot = false;
+  #hasToldOfIdleness = false;
+
+  constructor(
+    private readonly manager: Manager,
+    private readonly log: EditedLog,
+    /** Whether a unit only stands for others, so that its own comings and goings are no news. */
+    private readonly isGroup: (unit: string) => boolean,
+  ) {
+    const shorten = log.edit;
+    log.edit = (text, unit) => {
+      if (unit === undefined) return shorten(text);
+      return isGroup(unit) ? undefined : shorten(this.#withTime(text, unit), unit);
+    };
+    manager.observe({
+      transitioned: (runtime, change) => this.#transitioned(runtime, change),
+      jobFinished: (job, outcome) => this.#jobFinished(job, outcome),
+      settled: () => this.#settled(),
+    });
+  }
+
+  /** Says what went wrong in the whole run. */
+  summarize(): void {
+    const { size } = this.#failures;
+    if (size === 0) return this.log.say("info", "everything has stopped.");
+    this.log.say("error", `everything has stopped. ${size} unit${size > 1 ? "s" : ""} failed:`);
+    for (const [unit, { cause, count, lines, hasRecovered }] of this.#failures) {
+      const times = count > 1 ? `failed ${count} times, last: ` : "";
+      const text = `${times}${cause}.${hasRecovered ? " It was started again." : ""}`;
+      const shown = this.log.edit(text) ?? text;
+      this.log.sayVerbatim(hasRecovered ? "warning" : "error", shown, unit, lines);
+    }
+  }
+
+  #withTime(text: string, unit: string): string {
+    const since = this.manager.registry.find(unit)?.times.InactiveExit?.monotonic;
+    const now = this.manager.system.clock.now();
+    const took = duration(now - (since ?? now));
+    return text.replace(/^started\./, `ready in ${took}.`)
+      .replace(/^finished\./, `finished after ${took}.`);
+  }
+
+  #note(unit: string, cause: string, lines: readonly string[]): void {
+    const count = (this.#failures.get(unit)?.count ?? 0) + 1;
+    this.#failures.set(unit, { cause, count, lines, hasRecovered: false });
+  }
+
+  #transitioned(runtime: UnitRuntime, { before, status }: Transition): void {
+    const { name, logMark, hitStartLimit, isQuiet } = runtime;
+    if (before.active === status.active || hitStartLimit || isQuiet) return;
+    if (status.active === "active") this.#hasToldOfIdleness = false;
+    if (status.active !== "failed") return;
+    // How a program takes being told to stop is its own affair, unless it had to be killed.
+    const isAskedToStop = /^(stop|restart)$/.test(this.manager.jobs.of(name)?.type ?? "");
+    if (isAskedToStop && status.result !== "timeout") return;
+    this.#note(
+      name,
+      status.cause ?? status.result,
+      this.log.lastLines(name, QUOTED_LINES, logMark),
+    );
+  }
+
+  #jobFinished({ unit, type }: Job, { result, reason }: JobOutcome): void {
+    const failure = this.#failures.get(unit);
+    if (type !== "start" || result === "canceled" || unit.endsWith(".target")) return;
+    if (result === "done") {
+      if (failure) failure.hasRecovered = true;
+    } else if (reason !== undefined && this.manager.stateOf(unit) === "inactive") {
+      this.#note(unit, `not started: ${reason}`, []);
+    }
+  }
+
+  #settled(): void {
+    const { manager } = this;
+    for (const job of manager.jobs.all()) {
+      if (this.#timed.has(job) || job.unit.endsWith(".target") || this.isGroup(job.unit)) continue;
+      this.#timed.add(job);
+      this.#tellOfWait(job, manager.system.clock.now(), FIRST_NOTICE);
+    }
+    if (!manager.bootFinishedAt || manager.isStopping || manager.jobs.size > 0) return;
+    if (!this.#hasToldOfBoot) this.#tellOfBoot(manager.bootFinishedAt.monotonic);
+    const isIdle = manager.registry.runtimes().every(({ unit, status: { active, sub } }) =>
+      unit.kind === "target" || unit.hostOnly || /^(inactive|failed)$/.test(active) ||
+      sub === "exited"
+    );
+    if (isIdle && !this.#hasToldOfIdleness) {
+      this.log.say(
+        "info",
+        "nothing is running. Waiting for an edit or a start; Ctrl-C ends denit.",
+      );
+    }
+    this.#hasToldOfIdleness = isIdle;
+  }
+
+  #tellOfBoot(took: number): void {
+    this.#hasToldOfBoot = true;
+    for (const { name, notStarted, checks } of this.manager.registry.runtimes()) {
+      const isRefused = notStarted !== undefined && checks.condition?.met !== false;
+      if (isRefused && !this.#failures.has(name)) {
+        this.#note(name, `not started: ${notStarted}`, []);
+      }
+    }
+    const down = [...this.#failures].filter(([, { hasRecovered }]) => !hasRecovered);
+    const names = down.map(([unit]) => shortName(unit)).join(", ");
+    if (names) this.log.say("warning", `up after ${duration(took)}, but without ${names}.`);
+    else this.log.say("info", `up after ${duration(took)}.`);
+  }
+
+  #tellOfWait(job: Job, since: number, pause: number): void {
+    const { jobs, system: { clock } } = this.manager;
+    job.timers.push(clock.after(pause, () => {
+      const runtime = this.manager.runtime(job.unit);
+      const blockers = jobs.blockers(job).map(shortName).join(", ");
+      const waited = formatTimeSpan(clock.now() - since, SECOND);
+      if (blockers || job.running) {
+        const what = blockers || awaited(runtime);
+        this.log.say("info", `after ${waited}, its ${job.type} is waiting for ${what}.`, job.unit);
+      }
+      this.#tellOfWait(job, since, pause * 3);
+    }));
+  }
+}

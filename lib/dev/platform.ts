@@ -1,0 +1,67 @@
+import { attempt } from "../system/errors.ts";
+import type { GroupRecord } from "../system/portable/process_table.ts";
+import type { Cancel, ProcessInfo, System } from "../system/system.ts";
+import type { Host } from "../unit/specifiers.ts";
+import type { RunRecord } from "./claim.ts";
+
+/** Calls back when an entry of a directory may have changed. Throws if it cannot be watched. */
+export type WatchDirectory = (path: string, callback: () => void) => Cancel;
+
+/** A System, and what `denit up` needs besides. */
+export interface Platform {
+  readonly system: System;
+  /** It goes by process groups. */
+  readonly isPortable: boolean;
+  readonly watchDirectory: WatchDirectory;
+}
+
+/** How to set a platform up. */
+export interface PlatformOptions {
+  readonly host: Host;
+  /** The mark for this run's processes. */
+  readonly number: number;
+  readonly prefersGroups: boolean;
+  /** Where units are to write to terminals: how many columns those have. */
+  readonly columns?: () => number;
+  readonly groupsChanged: (groups: readonly GroupRecord[]) => void;
+}
+
+async function hasLinuxCalls(): Promise<boolean> {
+  if (Deno.build.os !== "linux" || !attempt(() => Deno.statSync("/proc/self/limits"))) return false;
+  return await import("../system/linux/libc.ts").then(() => true, () => false);
+}
+
+/** The best platform that this machine allows. Call it once. */
+export async function openPlatform(options: PlatformOptions): Promise<Platform> {
+  const { host, number, columns, groupsChanged } = options;
+  if (options.prefersGroups || !await hasLinuxCalls()) {
+    const { portableSystem, watchDirectory } = await import("../system/portable/mod.ts");
+    const system = portableSystem({ host, number, groupsChanged });
+    return { system, isPortable: true, watchDirectory };
+  }
+  const [{ linuxSystem }, { Poller }, { DirectoryWatcher }, { withTerminals }] = await Promise.all([
+    import("../system/linux/mod.ts"),
+    import("../system/linux/poller.ts"),
+    import("../system/linux/directory_watcher.ts"),
+    import("../system/linux/pseudo_terminals.ts"),
+  ]);
+  const plain = linuxSystem({ host, managerNumber: number });
+  const poller = new Poller();
+  const watcher = new DirectoryWatcher(poller);
+  return {
+    system: columns ? withTerminals(plain, poller, columns) : plain,
+    isPortable: false,
+    watchDirectory: (path, callback) => watcher.watch(path, callback),
+  };
+}
+
+/** Gives a way to list the processes of an earlier run, by whichever mark that run used. */
+export async function finderFor({ number, groups }: RunRecord): Promise<() => ProcessInfo[]> {
+  if (groups) {
+    const { processesOfRun } = await import("../system/portable/process_table.ts");
+    return () => processesOfRun(number, groups);
+  }
+  if (!await hasLinuxCalls()) return () => [];
+  const { processesOfManager } = await import("../system/linux/tagged.ts");
+  return () => processesOfManager(number);
+}

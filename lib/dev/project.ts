@@ -1,0 +1,109 @@
+import { basename } from "@std/path/posix/basename";
+import { dirname } from "@std/path/posix/dirname";
+import { join } from "@std/path/posix/join";
+import { resolve } from "@std/path/posix/resolve";
+import { UsageError } from "../cli/usage.ts";
+import { attempt } from "../system/errors.ts";
+import { fileTree, kindOf } from "../system/files.ts";
+import { parseName } from "../unit/name.ts";
+import type { BaseDirectories } from "../unit/specifiers.ts";
+import { BadInput, readInput } from "./input.ts";
+import { parseProcfile } from "./procfile.ts";
+
+/** What `denit up` runs. */
+export interface Project {
+  /** The real path of its directory. */
+  readonly root: string;
+  readonly kind: "units" | "procfile";
+  /** The directory of units, or the Procfile. */
+  readonly source: string;
+}
+
+const PROCFILES = ["Procfile.dev", "Procfile"];
+
+const real = (path: string): string => fileTree.realPath(path) ?? path;
+
+function holdsUnits(directory: string): boolean {
+  return fileTree.list(directory).some(({ name }) => parseName(name));
+}
+
+function projectIn(directory: string): Project | undefined {
+  const root = real(directory);
+  const units = join(root, "units");
+  if (holdsUnits(units)) return { root, kind: "units", source: units };
+  const source = PROCFILES.map((name): string => join(root, name)).find(kindOf);
+  return source ? { root, kind: "procfile", source } : undefined;
+}
+
+/** A directory of units belongs to the project that one is in, or else to the one beside it. */
+function projectOfUnits(source: string, cwd: string): Project {
+  const isBelow = source.startsWith(`${cwd}/`);
+  const root = isBelow ? cwd : basename(source) === "units" ? dirname(source) : source;
+  return { root: real(root), kind: "units", source: real(source) };
+}
+
+function nothingToRun(directory: string): BadInput {
+  const message = "there is nothing to run. " +
+    "denit looked for unit files in units/, for Procfile.dev and for Procfile.\n" +
+    "Write a Procfile with a line for each process, say:\n\n" +
+    "    web: npm start\n    worker: node worker.js\n    redis: redis-server --port $PORT\n";
+  return new BadInput([{ severity: "error", file: directory, message }]);
+}
+
+function defines({ kind, source }: Project, name: string): boolean {
+  if (kind === "units") return kindOf(`${source}/${name}.service`) !== undefined;
+  return !!attempt(() => readInput(source, parseProcfile, () => {}))?.some((t) => t.name === name);
+}
+
+/** Finds the project, and tells it from the names of units among the operands. */
+export function findProject(
+  cwd: string,
+  operands: readonly string[],
+): { project: Project; names: readonly string[] } {
+  const [first = "", ...names] = operands;
+  const [here, path] = [projectIn(cwd), resolve(cwd, first)];
+  const isPath = /\/|^\.\.?$|^Procfile/.test(first);
+  // `web` is often both a unit and a directory. Then it takes `./web` to mean the directory.
+  if (first !== "" && (isPath || (kindOf(path) && !(here && defines(here, first))))) {
+    const kind = kindOf(path);
+    if (!kind) throw new UsageError(`${first}: there is no such directory or Procfile.`);
+    if (kind !== "directory" && parseName(basename(path))) {
+      throw new UsageError(`${first} is a unit file. Name its directory, and then the unit.`);
+    }
+    const project = kind !== "directory"
+      ? { root: real(dirname(path)), kind: "procfile" as const, source: path }
+      : projectIn(path) ?? (holdsUnits(path) ? projectOfUnits(path, cwd) : undefined);
+    if (project) return { project, names };
+    if (isPath || !here) throw nothingToRun(path);
+  }
+  if (!here) throw nothingToRun(cwd);
+  return { project: here, names: operands };
+}
+
+/** Where a project's units keep what a container has under /run, /var and /etc. */
+export function directoriesOf({ root }: Project): BaseDirectories {
+  const at = (name: string): string => join(root, ".denit", name);
+  return {
+    runtime: at("run"),
+    state: at("state"),
+    cache: at("cache"),
+    logs: at("logs"),
+    configuration: at("config"),
+  };
+}
+
+/** Makes those directories, hidden from git. Throws BadInput if another user has made them. */
+export function makeProjectFolder(project: Project): void {
+  const folder = join(project.root, ".denit");
+  // In a project that cannot be written to, only the units that need the folder fail.
+  attempt(() => Deno.mkdirSync(folder, { mode: 0o755 }));
+  const owners = [Deno.lstatSync, Deno.statSync].map((stat) => attempt(() => stat(folder).uid));
+  if (owners.some((uid) => uid !== undefined && uid !== Deno.uid())) {
+    const message = "it belongs to another user. Remove it, or run denit as that user.";
+    throw new BadInput([{ severity: "error", file: folder, message }]);
+  }
+  attempt(() => Deno.writeTextFileSync(`${folder}/.gitignore`, "*\n", { createNew: true }));
+  for (const path of Object.values(directoriesOf(project))) {
+    attempt(() => Deno.mkdirSync(path, { mode: 0o755 }));
+  }
+}

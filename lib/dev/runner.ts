@@ -1,0 +1,187 @@
+import { basename } from "@std/path/posix/basename";
+import { SOCKET_VARIABLE } from "../control/address.ts";
+import { serveControl } from "../control/server.ts";
+import { Entrypoint } from "../manager/entrypoint.ts";
+import { Manager } from "../manager/manager.ts";
+import { attempt, reasonOf } from "../system/errors.ts";
+import type { System } from "../system/system.ts";
+import type { Host } from "../unit/specifiers.ts";
+import { SIGNAL } from "../unit/values/signal.ts";
+import type { Claim } from "./claim.ts";
+import { endingWithTerminal, endWithAny } from "./endings.ts";
+import { AlignedFormat, type Look } from "./format.ts";
+import { ProjectLibrary } from "./library.ts";
+import { EditedLog, Narrator } from "./narrator.ts";
+import { finderFor, openPlatform, type Platform } from "./platform.ts";
+import type { Project } from "./project.ts";
+import { ownUnits, type Source } from "./source.ts";
+import { stopSurvivors } from "./survivors.ts";
+import type { Variables } from "./variables.ts";
+import { Refresher } from "./watch/refresher.ts";
+import type { WatchTools } from "./watch/tree.ts";
+
+/** A project that has been read and claimed, and how to run it. */
+export interface Plan {
+  readonly project: Project;
+  readonly host: Host;
+  readonly source: Source;
+  readonly variables: Variables;
+  readonly claim: Claim;
+  /** The units to start. */
+  readonly units: readonly string[];
+  readonly look: Look;
+  readonly hasScreen: boolean;
+  readonly prefersGroups: boolean;
+  /** Hands over the log, for what is found wrong with the files. */
+  readonly logOpened: (log: EditedLog) => void;
+}
+
+const LOSSES = "going by process groups, without Linux's own calls. A program that leaves its " +
+  "group no longer stops with its unit, socket units and sd_notify do not work, and limits are " +
+  "not set.";
+const SHELL_COMMAND = /ExecStart=\/bin\/sh -c .* (?=exited with|was killed)/s;
+/** What is left for a line once denit has put a name before it. */
+const [PREFIX_COLUMNS, FEWEST_COLUMNS] = [16, 40];
+
+function columnsForUnits(): number {
+  return Math.max(
+    (attempt(() => Deno.consoleSize().columns) || 80) - PREFIX_COLUMNS,
+    FEWEST_COLUMNS,
+  );
+}
+
+/** Opens the platform, and keeps the record by which the next run can clear up after this one. */
+async function openRecorded(
+  { host, claim, look, prefersGroups }: Plan,
+): Promise<[Platform, () => void]> {
+  const record = { pid: Deno.pid, number: 1 + Math.floor(Math.random() * (2 ** 30 - 1)) };
+  const platform = await openPlatform({
+    host,
+    number: record.number,
+    prefersGroups,
+    columns: look.colour ? columnsForUnits : undefined,
+    groupsChanged: (groups) => claim.note({ ...record, groups }),
+  });
+  return [platform, () => claim.note(platform.isPortable ? { ...record, groups: [] } : record)];
+}
+
+function openLog(system: System, format: AlignedFormat, { root, kind }: Project): EditedLog {
+  const log = new EditedLog(system, format);
+  log.edit = (text) => {
+    const short = root === "/" ? text : text.replaceAll(`${root}/`, "");
+    // Whoever wrote a Procfile knows of no ExecStart=, and each line has just one command.
+    return kind === "procfile" ? short.replace(SHELL_COMMAND, "it ") : short;
+  };
+  // A bug in denit must not leave the project's processes behind.
+  const report = (event: Event, error: unknown): void => {
+    event.preventDefault();
+    log.say("error", `internal error: ${reasonOf(error)}. denit goes on; please report it.`);
+  };
+  addEventListener("error", (event) => report(event, event.error));
+  addEventListener("unhandledrejection", (event) => report(event, event.reason));
+  return log;
+}
+
+function makeManager(system: System, log: EditedLog, { source, claim }: Plan): Manager {
+  const library = new ProjectLibrary({
+    system,
+    notice: (unit, text) => log.say("warning", text, unit),
+    refuse(unit, reasons) {
+      reasons.forEach((reason) => log.say("error", reason, unit));
+      log.say("warning", "the edit is not applied; the unit stays as it was.", unit);
+    },
+  }, source.library);
+  const manager = new Manager(system, log, library);
+  manager.environment.set(SOCKET_VARIABLE, claim.socket);
+  return manager;
+}
+
+function watchFiles(manager: Manager, { watchDirectory }: Platform, plan: Plan): void {
+  const tools: WatchTools = {
+    clock: manager.system.clock,
+    watchDirectory,
+    failed(path, reason) {
+      const remedy = /space|Too many/.test(reason)
+        ? " Narrow Watch=, or raise the fs.inotify limits."
+        : "";
+      manager.log.say("warning", `${path} cannot be watched: ${reason}.${remedy}`);
+    },
+  };
+  plan.variables.follow(manager, tools);
+  new Refresher(manager, tools, {
+    root: plan.project.root,
+    source: plan.source,
+    units: plan.units,
+  });
+}
+
+function tellOfInterrupts({ system, log }: Manager): void {
+  let count = 0;
+  system.onSignal(SIGNAL.INT, () => {
+    if (++count === 1) log.say("info", "stopping. Press Ctrl-C again to kill.");
+    if (count === 2) log.say("warning", "killing everything.");
+  });
+}
+
+/** Runs a project until it is told to stop, and gives the exit status. */
+export async function runProject(plan: Plan): Promise<number> {
+  const { project, source, claim, look } = plan;
+  const [platform, beginRecord] = await openRecorded(plan);
+  let end = (): void => Deno.exit(0);
+  const system = endingWithTerminal(
+    { ...platform.system, environment: plan.variables.values },
+    () => end(),
+  );
+  const format = new AlignedFormat(look);
+  const log = openLog(system, format, project);
+  const manager = makeManager(system, log, plan);
+  const known = ownUnits(manager.library.catalog);
+  const isGroup = (unit: string): boolean => source.roleOf(unit)?.isGroup ?? false;
+  known.filter((unit) => !isGroup(unit)).forEach((unit) => format.introduce(unit));
+  plan.logOpened(log);
+
+  if (platform.isPortable) log.say("warning", LOSSES);
+  // There, units write to pipes, and this is how most programs can be asked for colour anyway.
+  for (const name of platform.isPortable && look.colour ? ["FORCE_COLOR", "CLICOLOR_FORCE"] : []) {
+    if (!manager.environment.has(name)) manager.environment.set(name, "1");
+  }
+  const closeSocket = serveControl(manager, claim.socket);
+  if (claim.unfinished) await stopSurvivors(system, log, await finderFor(claim.unfinished));
+  beginRecord();
+
+  const narrator = new Narrator(manager, log, isGroup);
+  tellOfInterrupts(manager);
+  const { promise: ended, resolve: exit } = Promise.withResolvers<number>();
+  const entrypoint = new Entrypoint(manager, { units: plan.units, essential: [] }, exit);
+  end = () => manager.turn(() => manager.requestEnd({ status: 0, urgency: "orderly" }));
+  endWithAny(manager, (unit) => source.roleOf(unit)?.isEssential ?? false);
+
+  const screen = plan.hasScreen
+    ? new (await import("./screen/mod.ts")).Screen({
+      title: `denit up  ${basename(project.root)}`,
+      socket: claim.socket,
+      known,
+      colour: look.colour,
+      quit: { labels: ["quit", "kill"], action: () => Deno.kill(Deno.pid, "SIGINT") },
+    })
+    : undefined;
+  format.isMuted = screen !== undefined;
+  const closeScreen = (): void => {
+    screen?.close();
+    format.isMuted = false;
+  };
+  screen?.ended.catch((error) => {
+    closeScreen();
+    log.say("error", `the screen has failed: ${reasonOf(error)}`);
+  });
+  watchFiles(manager, platform, plan);
+  entrypoint.boot();
+
+  const status = await ended;
+  closeScreen();
+  closeSocket();
+  if (system.processes.leftovers().length === 0) claim.note(undefined);
+  narrator.summarize();
+  await new Promise<void>((resolve) => log.flush(resolve));
+  return status;
+}

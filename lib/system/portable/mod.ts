@@ -1,0 +1,73 @@
+/** A System from Deno's own APIs and ps(1), for `denit up` where glibc's Linux calls are missing. */
+
+import type { Host } from "../../unit/specifiers.ts";
+import { signalName } from "../../unit/values/signal.ts";
+import { accounts } from "../accounts.ts";
+import { realClock } from "../clock.ts";
+import { testCondition } from "../conditions.ts";
+import { watchBusNames } from "../dbus/mod.ts";
+import { attempt } from "../errors.ts";
+import { realFiles } from "../files.ts";
+import { realNetwork } from "../network/mod.ts";
+import { readPrivileges } from "../privileges.ts";
+import type { Output, System } from "../system.ts";
+import { StreamPipes } from "./pipes.ts";
+import type { GroupRecord } from "./process_table.ts";
+import { GroupProcesses } from "./processes.ts";
+import { serve } from "./server.ts";
+import { watchPath } from "./watch.ts";
+
+export { watchDirectory } from "./watch.ts";
+
+/** How to set the system up. */
+export interface PortableOptions {
+  readonly host: Host;
+  /** The mark for this run's processes. */
+  readonly number: number;
+  /** Hears of each new process group, along with those that are still there. */
+  readonly groupsChanged: (groups: readonly GroupRecord[]) => void;
+}
+
+function outputOn(stream: typeof Deno.stdout): Output {
+  return { write: (bytes) => stream.write(bytes).catch(() => 0) };
+}
+
+function outputs(): Pick<System, "stdout" | "stderr"> {
+  const [out, err] = [1, 2].map((fd) => attempt(() => Deno.statSync(`/dev/fd/${fd}`)));
+  const stdout = outputOn(Deno.stdout);
+  const isSame = out && err && out.dev === err.dev && out.ino === err.ino;
+  return { stdout, stderr: isSame ? stdout : outputOn(Deno.stderr) };
+}
+
+/** The System that goes by process groups. Throws where there is no usable ps. */
+export function portableSystem({ host, number, groupsChanged }: PortableOptions): System {
+  const privileges = readPrivileges();
+  const pipes = new StreamPipes();
+  return {
+    host,
+    privileges,
+    environment: new Map(Object.entries(Deno.env.toObject())),
+    clock: realClock(() => () => {}),
+    processes: new GroupProcesses(pipes, number, groupsChanged),
+    pipes,
+    accounts,
+    files: realFiles((path, _, callback) => watchPath(path, callback)),
+    sockets: {
+      open() {
+        throw new Error("socket units need Linux. Let the service open its own socket");
+      },
+      serve,
+      notifyAddress: () => undefined,
+      onNotification() {},
+      watchBus: watchBusNames,
+    },
+    network: realNetwork,
+    ...outputs(),
+    test: (condition) => testCondition(condition, host, privileges),
+    onSignal(signal, callback) {
+      // Not every system has every signal of Linux's.
+      attempt(() => Deno.addSignalListener(`SIG${signalName(signal)}` as Deno.Signal, callback));
+    },
+    random: Math.random,
+  };
+}
