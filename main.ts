@@ -7,6 +7,9 @@ interface Command {
 /** denit's own commands. Any other word is one of systemctl's verbs, or nothing. */
 const COMMANDS = new Map<string, () => Promise<Command>>([
   ["boot", () => import("./lib/cli/boot.ts")],
+  ["up", () => import("./lib/cli/up.ts")],
+  ["top", () => import("./lib/cli/top.ts")],
+  ["convert", () => import("./lib/cli/convert.ts")],
   ["health", () => import("./lib/cli/health.ts")],
   ["verify", () => import("./lib/cli/verify.ts")],
   ["plan", () => import("./lib/cli/plan.ts")],
@@ -59,6 +62,8 @@ async function statusAfter(name: string, error: unknown): Promise<number> {
   return error instanceof UsageError && name !== "systemctl" && name !== "journalctl" ? 2 : 1;
 }
 
+// Nothing prints a stack, and mapping one back to its source costs milliseconds for a missing file.
+Error.stackTraceLimit = 0;
 const name = calledAs();
 restoreEnvironment();
 Deno.exit(await dispatch(name, Deno.args).catch((error) => statusAfter(name, error)));

@@ -1,4 +1,4 @@
-import { query } from "../control/client.ts";
+import { ask } from "../control/client.ts";
 import type { Span, Timeline } from "../manager/views/timeline.ts";
 import { formatTimeSpan, MILLISECOND } from "../unit/values/time_span.ts";
 import { fit, paint, terminalWidth } from "./colour.ts";
@@ -70,7 +70,7 @@ export async function run(args: readonly string[]): Promise<number> {
   const { operands, has, get } = getopt(args, OPTIONS);
   if (operands.length > 0) throw new UsageError("blame takes no units: it shows the whole boot.");
   const format = choose("output", get("output") ?? "text", ["text", "json", "json-pretty"]);
-  const timeline = await query("timeline", {});
+  const timeline = await ask("timeline", {});
   const chain = criticalChain(timeline).map(({ unit }) => unit);
   print(
     format === "text"

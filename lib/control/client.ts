@@ -1,5 +1,5 @@
 import { attempt } from "../system/errors.ts";
-import { type Candidate, candidateSockets } from "./address.ts";
+import { type Candidate, candidateSockets, SOCKET_VARIABLE } from "./address.ts";
 import {
   ControlError,
   encodeLine,
@@ -9,10 +9,7 @@ import {
   type Verb,
 } from "./protocol.ts";
 
-/** Missing where there is no glibc, as on macOS. There, only sockets with a path can be reached. */
-const linux = await import("../system/linux/dial.ts").catch(() => undefined);
-
-/** How an asynchronous request is made. */
+/** How a request is made. */
 export interface AskOptions<V extends Verb> {
   /** The manager's socket. By default, the first of the usual ones that answers. */
   readonly socket?: string;
@@ -20,13 +17,6 @@ export interface AskOptions<V extends Verb> {
   readonly signal?: AbortSignal;
   /** Takes what comes before the result, in the batches in which it arrives. */
   readonly onItems?: (items: Item<V>[]) => void | Promise<void>;
-}
-
-function noManager(): ControlError {
-  return new ControlError(
-    "no-manager",
-    "no manager is running. Start one with `denit boot` or `denit up`, or set DENIT_SOCKET.",
-  );
 }
 
 /** Takes a manager's answer apart as its bytes come in. */
@@ -59,45 +49,34 @@ class Answer<V extends Verb> {
   }
 }
 
-function dial({ path, uid }: Candidate): ReturnType<NonNullable<typeof linux>["dial"]> {
-  const line = linux?.dial(path);
-  return uid === undefined || line?.uid === uid ? line : void line?.close();
-}
-
-/** Asks the manager and blocks until it answers. It needs glibc. Throws ControlError. */
-export function call<V extends Verb>(verb: V, request: Request<V>): Result<V> {
-  for (const candidate of candidateSockets()) {
-    const line = dial(candidate);
-    if (!line) continue;
-    try {
-      const answer = new Answer<V>();
-      line.send(encodeLine({ verb, ...request }));
-      for (let bytes; (bytes = line.receive());) answer.push(bytes);
-      return answer.result();
-    } finally {
-      line.close();
-    }
-  }
-  throw noManager();
+/**
+ * The user that listens on a socket. Deno cannot tell, so this takes a second connection through
+ * libc, which costs more than all the rest of a call. Only abstract names need it.
+ */
+async function listenerOf(path: string): Promise<number | undefined> {
+  const line = (await import("../system/linux/dial.ts").catch(() => undefined))?.dial(path);
+  line?.close();
+  return line?.uid;
 }
 
 async function connect(socket?: string): Promise<Deno.Conn> {
   const candidates: Iterable<Candidate> = socket ? [{ path: socket }] : candidateSockets();
-  for (const candidate of candidates) {
-    if (candidate.uid !== undefined) {
-      // Deno cannot tell who is at the other end, so a connection of our own finds out first.
-      const probe = dial(candidate);
-      if (!probe) continue;
-      probe.close();
-    }
-    const path = candidate.path.replace(/^@/, "\0");
-    const connection = await Deno.connect({ transport: "unix", path }).catch(() => undefined);
-    if (connection) return connection;
+  for (const { path, uid } of candidates) {
+    const connection = await Deno.connect({ transport: "unix", path: path.replace(/^@/, "\0") })
+      .catch(() => undefined);
+    if (connection && (uid === undefined || await listenerOf(path) === uid)) return connection;
+    connection?.close();
   }
-  throw noManager();
+  const chosen = socket ?? Deno.env.get(SOCKET_VARIABLE);
+  throw new ControlError(
+    "no-manager",
+    chosen
+      ? `no manager is running at ${chosen}. Check the path, and that you may reach it.`
+      : `no manager is running. Start one with \`denit boot\` or \`denit up\`, or set ${SOCKET_VARIABLE}.`,
+  );
 }
 
-/** Asks the manager without blocking, on any system. Rejects with ControlError. */
+/** Asks the running manager, and gives its answer. Rejects with ControlError. */
 export async function ask<V extends Verb>(
   verb: V,
   request: Request<V>,
@@ -125,7 +104,4 @@ export async function ask<V extends Verb>(
   }
 }
 
-/** Asks by the quickest way that this system has, for a command with nothing else to do. */
-export async function query<V extends Verb>(verb: V, request: Request<V>): Promise<Result<V>> {
-  return linux ? call(verb, request) : await ask(verb, request);
-}
+export { ask as query };

@@ -1,4 +1,4 @@
-import { query } from "../../control/client.ts";
+import { ask } from "../../control/client.ts";
 import { printable } from "../../log/text.ts";
 import { sourcesOf, type UnitSources } from "../../manager/views/sources.ts";
 import { Catalog } from "../../unit/catalog.ts";
@@ -28,7 +28,7 @@ function linesOf(
 export async function cat({ operands, has, get }: Invocation): Promise<number> {
   const units = unitNames(operands);
   const tree = rootedTree((get("root") ?? "").replace(/\/$/, ""));
-  const known = has("root") ? undefined : await query("sources", { units }).catch(unlessNoManager);
+  const known = has("root") ? undefined : await ask("sources", { units }).catch(unlessNoManager);
   const offline = (catalog: Catalog) => units.map((unit) => sourcesOf(catalog, unit, true));
   const blocks: string[][] = [];
   let status = 0;

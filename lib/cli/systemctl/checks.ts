@@ -1,6 +1,6 @@
 /** The verbs that scripts call in loops. They load with every call, so they import little. */
 
-import { query } from "../../control/client.ts";
+import { ask } from "../../control/client.ts";
 import { ControlError } from "../../control/protocol.ts";
 import { print } from "../output.ts";
 import { unitNames } from "./names.ts";
@@ -11,7 +11,7 @@ const [MANAGER_PATIENCE, RETRY_PAUSE] = [2000, 50];
 
 /** `is-active` and `is-failed`: either succeeds if any of the units is. */
 export async function checkUnits({ verb, operands, has }: Invocation): Promise<number> {
-  const states = await query("states", { units: unitNames(operands) });
+  const states = await ask("states", { units: unitNames(operands) });
   if (!has("quiet")) print(states);
   if (verb === "is-failed") return states.includes("failed") ? 0 : 1;
   return states.includes("active") || states.includes("reloading") ? 0 : 3;
@@ -24,11 +24,11 @@ export function unlessNoManager(error: unknown): undefined {
 
 /** `is-system-running`. */
 export async function isSystemRunning({ has }: Invocation): Promise<number> {
-  const ask = () => query("system-state", { wait: has("wait") }).catch(unlessNoManager);
-  let state = await ask();
+  const poll = () => ask("system-state", { wait: has("wait") }).catch(unlessNoManager);
+  let state = await poll();
   while (state === undefined && has("wait") && performance.now() < MANAGER_PATIENCE) {
     await new Promise((resolve) => setTimeout(resolve, RETRY_PAUSE));
-    state = await ask();
+    state = await poll();
   }
   if (!has("quiet")) print([state ?? "offline"]);
   return state === "running" ? 0 : 1;

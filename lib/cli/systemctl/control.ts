@@ -1,6 +1,6 @@
 /** The verbs that change the manager or a unit without a job. */
 
-import { query } from "../../control/client.ts";
+import { ask } from "../../control/client.ts";
 import { ControlError } from "../../control/protocol.ts";
 import { printable } from "../../log/text.ts";
 import { signalNumber } from "../../unit/values/signal.ts";
@@ -45,12 +45,12 @@ export function kill(call: Invocation): Promise<number> {
   const signal = signalNumber(typed);
   if (signal === undefined) throw new UsageError(`"${typed}" is not a signal. Write, say, HUP.`);
   const whom = choose("kill-whom", call.get("kill-whom") ?? "all", OPTIONS["kill-whom"].choices);
-  return forEachUnit(call, "kill", (units) => query("kill", { units, signal, whom }));
+  return forEachUnit(call, "kill", (units) => ask("kill", { units, signal, whom }));
 }
 
 /** `reset-failed`. */
 export function resetFailed(call: Invocation): Promise<number> {
-  const reset = (units: string[]) => query("reset-failed", { units });
+  const reset = (units: string[]) => ask("reset-failed", { units });
   return call.operands.length > 0
     ? forEachUnit(call, "reset failed state of", reset)
     : statusOf("reset failed state", reset([]));
@@ -59,7 +59,7 @@ export function resetFailed(call: Invocation): Promise<number> {
 /** `cancel`. */
 export function cancel({ operands }: Invocation): Promise<number> {
   const ids = operands.map((id) => wholeNumber("a job's number", id));
-  return statusOf(["cancel job", ...ids].join(" "), query("cancel", { ids }));
+  return statusOf(["cancel job", ...ids].join(" "), ask("cancel", { ids }));
 }
 
 /**
@@ -67,7 +67,7 @@ export function cancel({ operands }: Invocation): Promise<number> {
  * and the next manager reads the files anyway.
  */
 export function daemonReload({ has }: Invocation): Promise<number> {
-  const reloading = query("daemon-reload", {}).catch((error) => {
+  const reloading = ask("daemon-reload", {}).catch((error) => {
     unlessNoManager(error);
     if (!has("quiet")) complain("No manager is running, so there is nothing to reload.");
   });
@@ -79,7 +79,7 @@ export function end({ verb, operands: [code = "0"], all }: Invocation): Promise<
   const status = verb === "reboot" ? REBOOT_STATUS : wholeNumber("the exit status", code);
   if (status > 255) throw new UsageError("the exit status must be from 0 to 255.");
   const urgency = (["orderly", "force"] as const)[all("force").length] ?? "immediate";
-  return statusOf(verb, query("end", { status, urgency }));
+  return statusOf(verb, ask("end", { status, urgency }));
 }
 
 const SHORT_ESCAPES: Readonly<Record<string, string>> = {
@@ -102,7 +102,7 @@ function quoteForShell(value: string): string {
 /** `show-environment`, and the verbs that change what it shows. */
 export function environment({ verb, operands, get }: Invocation): Promise<number> {
   if (verb === "show-environment") {
-    const showing = query("environment", { unset: [], set: [] }).then((variables) =>
+    const showing = ask("environment", { unset: [], set: [] }).then((variables) =>
       print(
         get("output")?.startsWith("json")
           ? [toJson(Object.fromEntries(variables), get("output") === "json-pretty")]
@@ -126,5 +126,5 @@ export function environment({ verb, operands, get }: Invocation): Promise<number
   const change = verb === "unset-environment"
     ? { unset: operands, set: [] }
     : { unset: [], set: isSet ? operands : operands.flatMap(own) };
-  return statusOf("set environment", query("environment", change));
+  return statusOf("set environment", ask("environment", change));
 }

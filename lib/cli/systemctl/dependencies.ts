@@ -1,4 +1,4 @@
-import { query } from "../../control/client.ts";
+import { ask } from "../../control/client.ts";
 import { print, toJson } from "../output.ts";
 import { byKindAndName, jsonStyle } from "./listing.ts";
 import { branches, markOf } from "./marks.ts";
@@ -10,7 +10,7 @@ export async function listDependencies(call: Invocation): Promise<number> {
   const { operands, has } = call;
   const units = operands.length > 0 ? unitNames(operands) : ["default.target"];
   const direction = (["reverse", "after", "before"] as const).find(has) ?? "forward";
-  const { roots, nodes } = await query("dependencies", { units, direction, all: has("all") });
+  const { roots, nodes } = await ask("dependencies", { units, direction, all: has("all") });
   const json = jsonStyle(call);
   if (json) {
     const rows = Object.entries(nodes)

@@ -1,4 +1,4 @@
-import { query } from "../../control/client.ts";
+import { ask } from "../../control/client.ts";
 import { isPattern } from "../../control/pattern.ts";
 import { ControlError, type JobReport } from "../../control/protocol.ts";
 import type { JobOutcome } from "../../manager/jobs.ts";
@@ -90,7 +90,7 @@ export async function changeUnits({ verb, operands, has, get }: Invocation): Pro
   }
   try {
     const wait = has("wait") && (verb === "start" || verb === "restart");
-    const reports = await query("job", { type, units, mode, noBlock: has("no-block"), wait });
+    const reports = await ask("job", { type, units, mode, noBlock: has("no-block"), wait });
     return reports.map((report) => tell(report, type, has("quiet"))).find(Boolean) ?? 0;
   } catch (error) {
     if (!(error instanceof ControlError && error.code === "denied")) throw error;

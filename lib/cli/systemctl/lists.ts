@@ -1,4 +1,4 @@
-import { query } from "../../control/client.ts";
+import { ask } from "../../control/client.ts";
 import type { TriggerSummary, UnitSummary } from "../../manager/views/summary.ts";
 import { choose } from "../getopt.ts";
 import { print } from "../output.ts";
@@ -36,7 +36,7 @@ function unitRow({ unit, load, active, sub, job, description }: UnitSummary): Ce
 /** `list-units`. */
 export async function listUnits(call: Invocation): Promise<number> {
   const [isWanted, isAll] = [filterOf(call), showsAll(call)];
-  const units = (await query("list-units", { usage: false }))
+  const units = (await ask("list-units", { usage: false }))
     .filter(({ unit, load, active, sub, job }) =>
       isWanted(unit, load, active, sub) && (isAll || active !== "inactive" || job)
     ).sort((a, b) => byKindAndName(a.unit, b.unit));
@@ -67,7 +67,7 @@ export async function listUnits(call: Invocation): Promise<number> {
 
 async function triggersOf(call: Invocation, kind: string): Promise<TriggerSummary[]> {
   const isWanted = filterOf(call);
-  return (await query("list-triggers", {})).filter(({ unit, active, sub }) =>
+  return (await ask("list-triggers", {})).filter(({ unit, active, sub }) =>
     unit.endsWith(`.${kind}`) && isWanted(unit, active, sub) &&
     (showsAll(call) || active !== "inactive")
   );
@@ -127,7 +127,7 @@ export async function listSockets(call: Invocation): Promise<number> {
 /** `list-jobs`. */
 export async function listJobs(call: Invocation): Promise<number> {
   const isWanted = filterOf(call);
-  const jobs = (await query("list-jobs", {}))
+  const jobs = (await ask("list-jobs", {}))
     .map(({ id, unit, type, running }) => ({
       job: id,
       unit,

@@ -1,4 +1,4 @@
-import { query } from "../../control/client.ts";
+import { ask } from "../../control/client.ts";
 import { printable } from "../../log/text.ts";
 import type { Line } from "../../manager/views/property_values.ts";
 import { choose } from "../getopt.ts";
@@ -16,7 +16,7 @@ export async function show(call: Invocation): Promise<number> {
   const textOf = (line: Line): string =>
     [line].flat().map((part) => typeof part === "number" ? formatTime(part, style) : part).join("");
 
-  const units = (await query("show", { units: unitNames(operands), properties })).map((unit) =>
+  const units = (await ask("show", { units: unitNames(operands), properties })).map((unit) =>
     Object.entries(unit).map(([name, value]) =>
       [name, typeof value === "string" ? [value] : value.map(textOf)] as const
     )

@@ -1,4 +1,4 @@
-import { query } from "../../control/client.ts";
+import { ask } from "../../control/client.ts";
 import type { UnitStatus } from "../../manager/views/status.ts";
 import { isActive } from "../../plan/job.ts";
 import { terminalWidth } from "../colour.ts";
@@ -20,9 +20,9 @@ function isUnknown({ load, active }: UnitStatus): boolean {
 }
 
 async function systemStatus(call: Invocation, look: Look): Promise<number> {
-  const state = await query("system-state", { wait: false });
-  const units = await query("status", { units: ["*"], pids: [], lines: 0 });
-  const { end, isFinished } = await query("timeline", {});
+  const state = await ask("system-state", { wait: false });
+  const units = await ask("status", { units: ["*"], pids: [], lines: 0 });
+  const { end, isFinished } = await ask("timeline", {});
   const bootTime = isFinished ? end : undefined;
   const json = jsonStyle(call);
   print(
@@ -45,7 +45,7 @@ export async function status(call: Invocation): Promise<number> {
   if (operands.length === 0 && !isFiltered) return systemStatus(call, look);
 
   const isPid = (operand: string): boolean => /^\d{1,9}$/.test(operand);
-  const found = await query("status", {
+  const found = await ask("status", {
     units: operands.length > 0 ? unitNames(operands.filter((one) => !isPid(one))) : ["*"],
     pids: operands.filter(isPid).map(Number),
     lines: wholeNumber("--lines", get("lines") ?? "10"),

@@ -1,5 +1,5 @@
 import { basename } from "@std/path/posix/basename";
-import { query } from "../../control/client.ts";
+import { ask } from "../../control/client.ts";
 import type { Style } from "../colour.ts";
 import { complain } from "../output.ts";
 import { runUnitFileVerb, unitFileStates } from "../unit_files/mod.ts";
@@ -23,7 +23,7 @@ export async function changeFiles(call: Invocation): Promise<number> {
     presetMode: get("preset-mode"),
   });
   if (isOffline(call)) return status;
-  if (changed && !has("no-reload")) await query("daemon-reload", {}).catch(unlessNoManager);
+  if (changed && !has("no-reload")) await ask("daemon-reload", {}).catch(unlessNoManager);
   const then = has("now") ? THEN[verb] : undefined;
   if (status !== 0 || !then) return status;
   const units = operands.map((path): string => basename(path));

@@ -94,6 +94,7 @@ function serviceProperties({ system: { accounts } }: Manager, runtime: ServiceRu
     ReloadResult: state.reloadFault?.result ?? "success",
     NRestarts: String(state.restarts),
     NFileDescriptorStore: "0",
+    .../^(not-found|masked)$/.test(runtime.unit.loadState) && { Type: "", OOMPolicy: "" },
     TimeoutAbortUSec: formatTimeSpan(settings.TimeoutAbortSec ?? settings.TimeoutStopSec),
     // systemd shows the interval in force, of which there is none before the first start.
     WatchdogUSec: formatTimeSpan(
