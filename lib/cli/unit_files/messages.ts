@@ -6,6 +6,16 @@ export interface Message {
   readonly text: string;
 }
 
+/** Where a manager runs, systemctl words these its own way, and fails to disable what is absent. */
+export function describeLiveFailure(change: Change, action: string): Message | undefined {
+  const cause = change.kind === "missing" || change.kind === "gone"
+    ? `Unit file ${change.unit} does not exist.`
+    : change.kind === "masked"
+    ? `Unit file ${change.path} is masked.`
+    : undefined;
+  return cause ? { weight: "failure", text: `Failed to ${action} unit: ${cause}` } : undefined;
+}
+
 /** Words a change as systemctl does. `action` completes "Failed to … unit". */
 export function describeChange(change: Change, action: string, root: string): Message {
   const path = "path" in change ? root + change.path : "";

@@ -2,7 +2,6 @@
 
 import { basename } from "@std/path/posix/basename";
 import { resolve } from "@std/path/posix/resolve";
-import { printable } from "../../log/text.ts";
 import { initScriptOverlay } from "../../manager/init_scripts.ts";
 import { kindOf } from "../../system/files.ts";
 import { realHost } from "../../system/host.ts";
@@ -16,7 +15,8 @@ import { type UnitFileState, unitFileState } from "../../unit/install/state.ts";
 import { completeName, parseName, type UnitKind } from "../../unit/name.ts";
 import { formatProblem } from "../../unit/problem.ts";
 import { STANDARD_PATH } from "../../unit/search_path.ts";
-import { describeChange } from "./messages.ts";
+import { complain } from "../output.ts";
+import { describeChange, describeLiveFailure } from "./messages.ts";
 import { getDefault, isEnabled } from "./queries.ts";
 import { rootedTree } from "./rooted_tree.ts";
 
@@ -26,7 +26,7 @@ export interface UnitFileFlags {
   readonly runtime: boolean;
   readonly force: boolean;
   readonly quiet: boolean;
-  /** Accepted, as Ansible passes it. systemctl lists no links under `--root` either. */
+  /** Where a manager runs, `is-enabled` lists the links too. */
   readonly full: boolean;
   readonly presetMode?: string;
 }
@@ -53,10 +53,6 @@ const TAKES_PATHS = /^(enable|disable|reenable|link|add-.*)$/;
 
 /** A request that is wrong before any file has been looked at. */
 class Refused extends Error {}
-
-function say(text: string): void {
-  console.error("%s", printable(text));
-}
 
 function rootPrefix(root: string | undefined): string {
   if (!root) return "";
@@ -122,7 +118,7 @@ function change(verb: string, units: string[], flags: UnitFileFlags, editor: Lin
     case "preset-all": {
       const mode = PRESET_MODES.find((known) => known === (flags.presetMode ?? "full"));
       if (!mode) throw new Refused(`--preset-mode takes one of ${PRESET_MODES.join(", ")}.`);
-      const rules = readPresets(editor.tree, (problem) => say(formatProblem(problem)));
+      const rules = readPresets(editor.tree, (problem) => complain(formatProblem(problem)));
       return installer.preset(verb === "preset" ? units : "all", rules, mode);
     }
     default:
@@ -145,22 +141,27 @@ export function runUnitFileVerb(
     const root = rootPrefix(flags.root);
     const tree = rootedTree(root);
     const units = readOperands(verb, operands, flags);
+    const isLive = !flags.root && kindOf("/run/systemd/system") === "directory";
     if (verb === "get-default") return { status: getDefault(tree), changed: false };
     if (verb === "is-enabled") {
-      return { status: isEnabled(tree, units, flags.quiet), changed: false };
+      const options = { quiet: flags.quiet, listsLinks: flags.full && isLive };
+      return { status: isEnabled(tree, units, options), changed: false };
     }
 
     const editor = new LinkEditor(tree);
     change(verb, units, flags, editor);
-    const messages = editor.changes.map((one) => describeChange(one, actionOf(verb), root));
+    const action = actionOf(verb);
+    const messages = editor.changes.map((one) =>
+      (isLive && describeLiveFailure(one, action)) || describeChange(one, action, root)
+    );
     for (const { weight, text } of messages) {
-      if (!flags.quiet || weight === "fault" || weight === "failure") say(text);
+      if (!flags.quiet || weight === "fault" || weight === "failure") complain(text);
     }
     const weights = new Set(messages.map(({ weight }) => weight));
     return { status: weights.has("failure") ? 1 : 0, changed: weights.has("change") };
   } catch (error) {
     if (!(error instanceof Refused)) throw error;
-    say(error.message);
+    complain(error.message);
     return { status: 1, changed: false };
   }
 }

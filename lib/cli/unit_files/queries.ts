@@ -4,20 +4,25 @@ import { Catalog } from "../../unit/catalog.ts";
 import type { FileTree } from "../../unit/file_tree.ts";
 import { locate } from "../../unit/install/locate.ts";
 import { initScriptOf, isScriptEnabled } from "../../unit/install/rc_links.ts";
-import { type UnitFileState, unitFileState } from "../../unit/install/state.ts";
+import { enablingLinks, type UnitFileState, unitFileState } from "../../unit/install/state.ts";
 import { STANDARD_PATH } from "../../unit/search_path.ts";
+import { complain, print } from "../output.ts";
 
 const COUNTS_AS_ENABLED: ReadonlySet<UnitFileState> = new Set(
   ["enabled", "enabled-runtime", "static", "alias", "indirect", "generated"] as const,
 );
 
 function fail(message: string): number {
-  console.error("%s", printable(message));
+  complain(message);
   return 1;
 }
 
 /** `is-enabled`: succeeds if any of the units is. */
-export function isEnabled(tree: FileTree, units: readonly string[], quiet: boolean): number {
+export function isEnabled(
+  tree: FileTree,
+  units: readonly string[],
+  { quiet, listsLinks }: { readonly quiet: boolean; readonly listsLinks: boolean },
+): number {
   const [catalog, host] = [new Catalog(tree, STANDARD_PATH), realHost()];
   let status = 1;
   for (const unit of units) {
@@ -32,7 +37,8 @@ export function isEnabled(tree: FileTree, units: readonly string[], quiet: boole
       ? "enabled"
       : "disabled";
     if (!state) return fail(`Failed to get unit file state for ${unit}: No such file or directory`);
-    if (!quiet) console.log(state);
+    const links = listsLinks ? enablingLinks(catalog, unit) : [];
+    if (!quiet) print([state, ...links.map((path) => `  ${printable(path)}`)]);
     if (COUNTS_AS_ENABLED.has(state)) status = 0;
   }
   return status;
@@ -45,6 +51,6 @@ export function getDefault(tree: FileTree): number {
     const cause = found.kind === "bad" ? found.reason : `it is ${found.kind}.`;
     return fail(`Failed to get default target: ${cause}`);
   }
-  console.log("%s", found.name);
+  print([found.name]);
   return 0;
 }

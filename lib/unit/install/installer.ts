@@ -114,7 +114,6 @@ export class Installer {
     const has = (directory: string, name: string): boolean =>
       tree.list(directory).some((entry) => entry.name === name);
     const vendors = this.#catalog.directories.filter((one) => keeperOf(one) === "vendor");
-    const reverted = new Set<string>();
     for (const unit of units) {
       for (const directory of Object.values(CONFIG_DIRECTORIES)) {
         const folder = `${directory}/${unit}.d`;
@@ -126,11 +125,9 @@ export class Installer {
         }
         if (has(directory, unit) && vendors.some((vendor) => has(vendor, unit))) {
           this.editor.remove(`${directory}/${unit}`);
-          reverted.add(unit);
         }
       }
     }
-    for (const one of Object.values(CONFIG_DIRECTORIES)) this.editor.unlinkAll(one, reverted);
   }
 
   /** Makes `target` want or require the units, whatever their [Install] sections say. */
@@ -215,9 +212,7 @@ export class Installer {
 
   #linkIn({ name, path, isLinked, directory }: UnitFile): void {
     if (!isLinked || keeperOf(directory ?? "") === "vendor") return;
-    const listed = this.#catalog.resolve(name).listing;
-    const linkName = directory && listed?.kind === "file" ? basename(listed.path) : name;
-    this.editor.link(path, this.#own(linkName), this.#force);
+    this.editor.link(path, this.#own(name), this.#force);
   }
 
   #alias(file: UnitFile, written: string): void {
@@ -227,8 +222,7 @@ export class Installer {
     const fits = owner ? parseName(owner) && parseName(member) : mayAlias(alias, file.name);
     if (!fits) return this.editor.note({ kind: "bad-alias", unit: file.name, alias });
     if (alias === file.name) return;
-    const isDangling = this.editor.tree.realPath(this.#own(alias)) === undefined;
-    this.editor.link(file.path, this.#own(alias), this.#force || isDangling);
+    this.editor.link(file.path, this.#own(alias), this.#force);
   }
 
   #pull(by: string, kind: string, file: UnitFile, unit: string, byName: boolean): void {

@@ -32,7 +32,7 @@ function defaultRunlevels(tree: FileTree, script: string, action: "Start" | "Sto
 }
 
 /**
- * Gives a script its default links, with those of its start runlevels turned on or off.
+ * Turns a script's start links on or off. One with no links at all gets those of its header.
  * `isAlone` says that no unit file stands in for it, so that these links are all that counts.
  */
 export function switchScript(
@@ -44,25 +44,26 @@ export function switchScript(
   const { tree } = editor;
   const target = `../init.d/${script}`;
   const declared = defaultRunlevels(tree, script, "Start");
-  const starts = declared.length > 0
-    ? declared
-    : START_RUNLEVELS.filter((level) => linksOf(tree, script, level).length > 0);
-  if (starts.length === 0 && isOn && isAlone) {
-    const reason =
-      "it names no runlevel to start in. Add `# Default-Start: 2 3 4 5` to its header.";
-    return editor.note({ kind: "failed", path: `${SCRIPTS}/${script}`, reason });
-  }
   const letter = isOn ? "S" : "K";
-  for (const level of starts) {
-    const links = linksOf(tree, script, level);
-    if (links.length === 0) editor.link(target, `/etc/rc${level}.d/${letter}01${script}`, false);
-    for (const name of links.filter((one) => one[0] !== letter)) {
-      editor.link(target, `/etc/rc${level}.d/${letter}${name.slice(1)}`, true);
-      editor.remove(`/etc/rc${level}.d/${name}`);
+  if ([..."S0123456"].some((level) => linksOf(tree, script, level).length > 0)) {
+    for (const level of START_RUNLEVELS) {
+      if (declared.length > 0 && !declared.includes(level)) continue;
+      for (const name of linksOf(tree, script, level).filter((one) => one[0] !== letter)) {
+        editor.link(target, `/etc/rc${level}.d/${letter}${name.slice(1)}`, true);
+        editor.remove(`/etc/rc${level}.d/${name}`);
+      }
+    }
+  } else {
+    for (const level of declared) {
+      editor.link(target, `/etc/rc${level}.d/${letter}01${script}`, false);
+    }
+    for (const level of defaultRunlevels(tree, script, "Stop")) {
+      editor.link(target, `/etc/rc${level}.d/K01${script}`, false);
     }
   }
-  for (const level of defaultRunlevels(tree, script, "Stop")) {
-    if (linksOf(tree, script, level).length > 0) continue;
-    editor.link(target, `/etc/rc${level}.d/K01${script}`, false);
-  }
+  if (!isOn || !isAlone || isScriptEnabled(tree, script)) return;
+  const reason = declared.length > 0
+    ? `it has no link that could start it. Run update-rc.d ${script} remove, and try again.`
+    : "it names no runlevel to start in. Add `# Default-Start: 2 3 4 5` to its header.";
+  editor.note({ kind: "failed", path: `${SCRIPTS}/${script}`, reason });
 }

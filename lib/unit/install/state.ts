@@ -22,6 +22,8 @@ interface Mention {
   readonly unit: string;
   readonly linkName: string;
   readonly keeper: Keeper;
+  /** Absent where the link exists only in memory. */
+  readonly path?: string;
 }
 
 function* findMentions({ directories, tree, overlay }: Catalog): Generator<Mention> {
@@ -31,13 +33,12 @@ function* findMentions({ directories, tree, overlay }: Catalog): Generator<Menti
       const path = `${directory}/${name}`;
       if (/\.(wants|requires)$/.test(name)) {
         for (const { name: linkName } of tree.list(path).filter((entry) => entry.isLink)) {
-          yield { unit: linkName, linkName, keeper };
-          const template = templateOf(linkName);
-          if (template) yield { unit: template, linkName, keeper };
+          const link = { linkName, keeper, path: `${path}/${linkName}` };
+          for (const unit of [linkName, templateOf(linkName)]) if (unit) yield { unit, ...link };
         }
       } else if (isLink) {
         const unit = basename(tree.readLink(path) ?? name);
-        if (unit !== name) yield { unit, linkName: name, keeper };
+        if (unit !== name) yield { unit, linkName: name, keeper, path };
       }
     }
   }
@@ -65,7 +66,8 @@ function stateByLinks(file: UnitFile, mentions: readonly Mention[]): UnitFileSta
   if (keepers.has("runtime") || keepers.has("generator")) return "enabled-runtime";
   // A vendor's link enables nothing that could be disabled, but it does make an instance exist.
   if (keepers.has("vendor") && parseName(file.name)?.instance) return "static";
-  const keeper = file.isLinked && keeperOf(file.directory ?? "");
+  const keeper = file.isLinked && basename(file.path) === file.name &&
+    keeperOf(file.directory ?? "");
   return keeper === "persistent" ? "linked" : keeper === "runtime" ? "linked-runtime" : undefined;
 }
 
@@ -89,7 +91,8 @@ export function unitFileState(
   if (found.kind === "masked") {
     return found.directory.startsWith("/run/") ? "masked-runtime" : "masked";
   }
-  if (found.name !== name && !parseName(found.name)?.instance) return "alias";
+  const ownName = found.kind === "file" ? basename(found.path) : found.name;
+  if (ownName !== name && !parseName(found.name)?.instance) return "alias";
   if (found.kind === "generated" || keeperOf(found.directory ?? "") === "generator") {
     return "generated";
   }
@@ -98,6 +101,14 @@ export function unitFileState(
     readInstallRules(found, catalog, host),
     mentionsOf(catalog, found.name),
   );
+}
+
+/** The paths of the links by which an administrator has enabled a unit. */
+export function enablingLinks(catalog: Catalog, name: string): string[] {
+  return mentionsOf(catalog, catalog.resolve(name).name)
+    .flatMap(({ keeper, path }) =>
+      path && (keeper === "persistent" || keeper === "runtime") ? path : []
+    );
 }
 
 /** What `preset` would make of a unit. */
