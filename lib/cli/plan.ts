@@ -1,4 +1,3 @@
-import { printable } from "../log/text.ts";
 import { initScriptOverlay } from "../manager/init_scripts.ts";
 import { Library, type LibraryOptions } from "../manager/library.ts";
 import { UnitGraph } from "../plan/graph.ts";
@@ -9,18 +8,18 @@ import { completeName, parseName } from "../unit/name.ts";
 import { BUILT_IN } from "../unit/search_path.ts";
 import { unmetCondition } from "../unit/settings/conditions.ts";
 import { PLAN } from "./help/checks.ts";
+import { complain, print, toJson } from "./output.ts";
 import { renderDot, renderMermaid, renderText } from "./plan/render.ts";
 import { type BootPlan, planBoot } from "./plan/waves.ts";
 import { UsageError } from "./usage.ts";
 import { similarUnit } from "./verify/dependencies.ts";
 import { parseCheckOptions } from "./verify/options.ts";
-import { toJson } from "./verify/output.ts";
 
 const RENDERERS: Readonly<Record<string, (plan: BootPlan) => string[]>> = {
   text: renderText,
   dot: renderDot,
   mermaid: renderMermaid,
-  json: (plan) => [toJson(plan)],
+  json: (plan) => [toJson(plan, true)],
 };
 
 function unitName(typed: string): string {
@@ -31,7 +30,7 @@ function unitName(typed: string): string {
 
 /** `denit plan`. */
 export function run(args: readonly string[]): number {
-  const { operands, directories, host, output, switches } = parseCheckOptions(args, PLAN);
+  const { operands, directories, host, output, has } = parseCheckOptions(args, PLAN);
   const names = operands.length > 0 ? operands.map(unitName) : ["default.target"];
   const source: LibraryOptions = directories.length > 0
     ? { directories, enableAll: operands.length === 0 }
@@ -40,19 +39,19 @@ export function run(args: readonly string[]): number {
   const own = readPrivileges();
   const plan = planBoot(names, new UnitGraph(library), {
     isShown: ({ hostOnly, fragment }) =>
-      switches.has("all") || !(hostOnly || fragment?.path.startsWith(BUILT_IN)),
+      has("all") || !(hostOnly || fragment?.path.startsWith(BUILT_IN)),
     unmetCondition: ({ settings }) =>
       unmetCondition(settings.Conditions, (one) => testCondition(one, host, own))?.written,
   });
 
   if (output === "json" || plan.refused.length < plan.requested.length) {
-    console.log("%s", RENDERERS[output](plan).join("\n"));
+    print(RENDERERS[output](plan));
   }
   for (const { unit, reason, message } of plan.refused) {
     const isUnknown = reason === "not-found" && !library.resolve(unit).listing;
     const meant = isUnknown && similarUnit(unit, library.catalog);
     const hint = meant ? ` Did you mean ${meant}?` : "";
-    console.error("%s", printable(`${unit} cannot start. ${message}${hint}`));
+    complain(`${unit} cannot start. ${message}${hint}`);
   }
   return plan.refused.length > 0 ? 1 : 0;
 }

@@ -1,17 +1,18 @@
-import { bold, red, yellow } from "@std/fmt/colors";
 import { printable } from "../log/text.ts";
 import type { Problem } from "../unit/problem.ts";
+import { paint } from "./colour.ts";
 import { VERIFY } from "./help/checks.ts";
+import { print, toJson } from "./output.ts";
 import { check, type Findings } from "./verify/check.ts";
+import { counted } from "./verify/counted.ts";
 import { parseCheckOptions } from "./verify/options.ts";
-import { counted, paint, toJson } from "./verify/output.ts";
 import { select } from "./verify/selection.ts";
 
 function problemLine({ severity, file, line, message }: Problem): string {
   const here = `${Deno.cwd()}/`;
   const path = file.startsWith(here) ? file.slice(here.length) : file;
-  const place = paint(bold, `${printable(path)}${line === undefined ? "" : `:${line}`}:`);
-  const label = paint(severity === "error" ? red : yellow, `${severity}:`);
+  const place = paint("strong", `${printable(path)}${line === undefined ? "" : `:${line}`}:`);
+  const label = paint(severity === "error" ? "bad" : "warning", `${severity}:`);
   return `${place} ${label} ${printable(message)}`;
 }
 
@@ -28,7 +29,7 @@ export function run(args: readonly string[]): number {
   const findings = check(selection, options.host);
   const errors = findings.problems.filter(({ severity }) => severity === "error").length;
   const warnings = findings.problems.length - errors;
-  const ok = errors === 0 && (warnings === 0 || !options.switches.has("strict"));
+  const ok = errors === 0 && (warnings === 0 || !options.has("strict"));
 
   const files = selection.environmentFiles.length;
   const checked = [
@@ -39,10 +40,12 @@ export function run(args: readonly string[]): number {
     ? "no faults"
     : `${counted(errors, "error")}, ${counted(warnings, "warning")}`;
   const closing = [...unenforcedLines(findings), `Checked ${checked.join(" and ")}: ${found}.`];
-  const lines = options.output === "json" ? [toJson({ ok, errors, warnings, ...findings })] : [
-    ...findings.problems.map(problemLine),
-    ...options.switches.has("quiet") ? [] : closing,
-  ];
-  if (lines.length > 0) console.log("%s", lines.join("\n"));
+  const lines = options.output === "json"
+    ? [toJson({ ok, errors, warnings, ...findings }, true)]
+    : [
+      ...findings.problems.map(problemLine),
+      ...options.has("quiet") ? [] : closing,
+    ];
+  print(lines);
   return ok ? 0 : 1;
 }

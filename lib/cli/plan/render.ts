@@ -1,7 +1,7 @@
-import { bold, dim } from "@std/fmt/colors";
 import { printable } from "../../log/text.ts";
 import type { Relation } from "../../plan/graph.ts";
-import { counted, paint } from "../verify/output.ts";
+import { paint } from "../colour.ts";
+import { counted } from "../verify/counted.ts";
 import type { BootPlan, Step } from "./waves.ts";
 
 const PULLED: Partial<Record<Relation, string>> = {
@@ -32,11 +32,11 @@ function remarksOf(step: Step, previous: ReadonlySet<string>): string {
 }
 
 /** The plan for a terminal. */
-export function renderText({ requested, waves, omitted }: BootPlan): string[] {
+export function renderText({ requested, waves, omitted, unmet }: BootPlan): string[] {
   const steps = waves.flat();
   const width = [...steps, ...omitted].reduce((most, { unit }) => Math.max(most, unit.length), 0);
   const row = (unit: string, text: string): string =>
-    `  ${unit.padEnd(width)}  ${paint(dim, printable(text))}`;
+    `  ${unit.padEnd(width)}  ${paint("faint", printable(text))}`;
   const verb = requested.length === 1 ? "starts" : "start";
   const extent = steps.length > 0
     ? `${counted(steps.length, "unit")} in ${counted(waves.length, "wave")}`
@@ -46,10 +46,12 @@ export function renderText({ requested, waves, omitted }: BootPlan): string[] {
     ...waves.flatMap((wave, index) => {
       const previous = new Set(waves[index - 1]?.map(({ unit }) => unit));
       const rows = wave.map((step) => row(step.unit, remarksOf(step, previous)));
-      return ["", paint(bold, `Wave ${index + 1}`), ...rows];
+      return ["", paint("strong", `Wave ${index + 1}`), ...rows];
     }),
-    ...omitted.length > 0 ? ["", paint(bold, "Left out")] : [],
+    ...omitted.length > 0 ? ["", paint("strong", "Left out")] : [],
     ...omitted.map(({ unit, message }) => row(unit, message)),
+    ...unmet.length > 0 ? ["", paint("strong", "Started without a unit that they require")] : [],
+    ...unmet.map(({ unit, message }) => row(unit, message)),
   ];
 }
 

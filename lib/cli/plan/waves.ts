@@ -1,5 +1,6 @@
 import type { UnitGraph } from "../../plan/graph.ts";
 import { blockersOf } from "../../plan/order.ts";
+import { loadRefusal } from "../../plan/refusal.ts";
 import { type Omission, type PlannedJob, planTransaction } from "../../plan/transaction.ts";
 import type { Unit } from "../../unit/unit.ts";
 
@@ -23,6 +24,8 @@ export interface BootPlan {
   /** Each step is in the wave after the last one that it waits for. */
   readonly waves: readonly (readonly Step[])[];
   readonly omitted: readonly Omission[];
+  /** The units that start although one that they require cannot be loaded. */
+  readonly unmet: readonly Omission[];
   /** The requests that cannot be met at all. */
   readonly refused: readonly Omission[];
 }
@@ -37,9 +40,10 @@ export interface Outlook {
 function queueAll(
   requested: readonly string[],
   graph: UnitGraph,
-): Pick<BootPlan, "omitted" | "refused"> & { jobs: Map<string, PlannedJob> } {
+): Pick<BootPlan, "omitted" | "unmet" | "refused"> & { jobs: Map<string, PlannedJob> } {
   const jobs = new Map<string, PlannedJob>();
   const omitted = new Map<string, Omission>();
+  const unmet = new Map<string, Omission>();
   const refused: Omission[] = [];
   for (const unit of requested) {
     const plan = planTransaction({ unit, type: "start", mode: "replace" }, {
@@ -55,6 +59,7 @@ function queueAll(
       continue;
     }
     for (const omission of plan.omitted) omitted.set(omission.unit, omission);
+    for (const lack of plan.unmet) unmet.set(lack.unit, lack);
     for (const job of plan.jobs) {
       const earlier = jobs.get(job.unit);
       if (job.type === "stop" && earlier && jobs.delete(job.unit)) {
@@ -63,7 +68,19 @@ function queueAll(
       } else if (job.type === "start" && (!earlier || !job.because)) jobs.set(job.unit, job);
     }
   }
-  return { jobs, refused, omitted: [...omitted.values()].filter(({ unit }) => !jobs.has(unit)) };
+  // The planner passes over a wanted unit that cannot be loaded, but a reader would miss it.
+  for (
+    const unit of [...jobs.keys()].flatMap((one) => graph.relatedByAny(one, ["Wants", "Upholds"]))
+  ) {
+    const refusal = loadRefusal(graph.load(unit));
+    if (refusal) omitted.set(unit, { unit, ...refusal });
+  }
+  return {
+    jobs,
+    refused,
+    unmet: [...unmet.values()],
+    omitted: [...omitted.values()].filter(({ unit }) => !jobs.has(unit)),
+  };
 }
 
 /** The units, each after all that it waits for. The planner has left no cycle among them. */
@@ -84,7 +101,7 @@ function inOrder(blockers: ReadonlyMap<string, readonly string[]>): string[] {
 /** Plans the start of these units. Those that are not shown take no wave, but still pass order on. */
 export function planBoot(names: readonly string[], graph: UnitGraph, outlook: Outlook): BootPlan {
   const requested = [...new Set(names.map((name) => graph.load(name).name))];
-  const { jobs, omitted, refused } = queueAll(requested, graph);
+  const { jobs, ...faults } = queueAll(requested, graph);
   const jobOf = (unit: string): PlannedJob["type"] | undefined => jobs.get(unit)?.type;
   const blockers = new Map([...jobs.keys()].map((u) => [u, [...blockersOf(u, graph, jobOf)]]));
   const waveOf = new Map<string, number>();
@@ -109,5 +126,5 @@ export function planBoot(names: readonly string[], graph: UnitGraph, outlook: Ou
     });
   }
   for (const wave of waves) wave.sort((a, b) => a.unit < b.unit ? -1 : 1);
-  return { requested, waves, omitted, refused };
+  return { requested, waves, ...faults };
 }

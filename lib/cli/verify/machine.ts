@@ -134,6 +134,7 @@ export function* checkMachine(unit: Unit, host: Host, own: Privileges): Generato
   yield* checkEnvironment(unit, host, variables);
   // Links within another root lead elsewhere, so nothing sure can be said of its programs.
   if (unit.settings.RootDirectory === undefined) yield* checkPrograms(unit, variables.get("PATH"));
-  yield* checkAccounts(unit, own);
+  // `denit up` passes over User= where it could not become that user.
+  if (host.project === undefined || own.uid === 0) yield* checkAccounts(unit, own);
   yield* checkDirectories(unit, host);
 }

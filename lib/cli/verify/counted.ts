@@ -1,0 +1,4 @@
+/** "1 unit", "2 units". */
+export function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? "" : "s"}`;
+}
