@@ -47,6 +47,7 @@ export class JobQueue {
   readonly #toCheck = new Set<string>();
   readonly #typeOf = (unit: string): JobType | undefined => this.#jobs.get(unit)?.type;
   #lastId = 0;
+  #mayBeTangled = false;
 
   constructor(private readonly hooks: QueueHooks) {}
 
@@ -84,6 +85,7 @@ export class JobQueue {
     job.irreversible ||= mode === "replace-irreversibly";
     job.ignoresOrder ||= mode === "ignore-dependencies";
     this.#toCheck.add(unit);
+    this.#mayBeTangled = true;
     return job;
   }
 
@@ -114,6 +116,7 @@ export class JobQueue {
       if (job.type === "restart" && outcome.result === "done") {
         Object.assign(job, { type: "start", running: false });
         this.recheck(job.unit);
+        this.#mayBeTangled = true;
         continue;
       }
       this.#jobs.delete(job.unit);
@@ -157,11 +160,19 @@ export class JobQueue {
     return undefined;
   }
 
+  /** Has every job looked at again, since the order between them may have changed. */
+  reorder(): void {
+    this.#jobs.forEach((_, unit) => this.recheck(unit));
+    this.#mayBeTangled = true;
+  }
+
   /**
    * Frees one job of each ring of jobs that wait for one another, and gives the rings. A plan has
-   * none, but a shutdown is not planned, and a reload may change the order under queued jobs.
+   * none, but a shutdown is not planned, and a restart turns round when its stop is done.
    */
   untangle(): string[][] {
+    if (!this.#mayBeTangled) return [];
+    this.#mayBeTangled = false;
     const rings: string[][] = [];
     const waiting = (unit: string): JobType | undefined => {
       const job = this.#jobs.get(unit);
@@ -171,8 +182,8 @@ export class JobQueue {
       rings.push(ring);
       const job = this.#jobs.get(ring[0]);
       if (job) job.ignoresOrder = true;
+      this.recheck(ring[0]);
     }
-    this.#jobs.forEach((_, unit) => this.recheck(unit));
     return rings;
   }
 }

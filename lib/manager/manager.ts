@@ -186,15 +186,8 @@ export class Manager {
     await this.options.beforeReload?.();
     this.turn(() => {
       this.registry.reload();
-      this.untangleJobs();
+      this.jobs.reorder();
     });
-  }
-
-  /** Makes sure that no queued jobs wait for one another in a ring. */
-  untangleJobs(): void {
-    for (const ring of this.jobs.untangle()) {
-      this.log.say("warning", `Ordering cycle: ${describeCycle(ring)}. ${ring[0]} goes first.`);
-    }
   }
 
   /** Takes a unit's report of a new state. */
@@ -259,10 +252,20 @@ export class Manager {
   /** Does one piece of pending work, and tells whether there was any. */
   #step(): boolean {
     const job = this.jobs.next();
-    const [unit] = job ? [] : this.#toReview;
-    if (job) this.#run(job);
-    else if (unit !== undefined && this.#toReview.delete(unit)) reviewUnit(this, unit);
-    return job !== undefined || unit !== undefined;
+    if (job) {
+      this.#run(job);
+      return true;
+    }
+    for (const unit of this.#toReview) {
+      this.#toReview.delete(unit);
+      reviewUnit(this, unit);
+      return true;
+    }
+    const rings = this.jobs.untangle();
+    for (const ring of rings) {
+      this.log.say("warning", `Ordering cycle: ${describeCycle(ring)}. ${ring[0]} goes first.`);
+    }
+    return rings.length > 0;
   }
 
   #work(): void {

@@ -8,10 +8,19 @@ import type { Transition, UnitRuntime } from "./units/runtime.ts";
 
 /** The status with which a reboot is asked of the container's runtime, as systemd-nspawn has it. */
 export const REBOOT_STATUS = 133;
+const [REACTION_INTERVAL, REACTION_BURST] = [10 * SECOND, 16];
 const NEEDED_BY = ["RequiredBy", "RequisiteOf", "WantedBy", "BoundBy", "UpheldBy"] as const;
 const NEEDS = ["Requires", "Requisite", "Wants", "BindsTo", "Upholds"] as const;
 
 type ActionKey = "FailureAction" | "SuccessAction" | "StartLimitAction" | "JobTimeoutAction";
+
+/** Units can be made to set one another off without end, and no start limit sees it if none runs. */
+function mayReact({ system }: Manager, runtime: UnitRuntime): boolean {
+  const now = system.clock.now();
+  const { window, allowed } = attempt(runtime.reactions, now, REACTION_INTERVAL, REACTION_BURST);
+  runtime.reactions = window;
+  return allowed;
+}
 
 function takeAction(manager: Manager, runtime: UnitRuntime, key: ActionKey): void {
   const settings: Settings = runtime.unit.settings;
@@ -44,6 +53,16 @@ function startHandlers(
   }
 }
 
+/** A stop job brings the bound units' stops with it. When a unit goes down by itself, this does. */
+function stopBoundUnits(manager: Manager, name: string): void {
+  const job = manager.jobs.of(name);
+  if (job?.running) return;
+  for (const unit of manager.graph.related(name, "BoundBy")) {
+    if (!isActiveOrActivating(manager.stateOf(unit))) continue;
+    manager.requestOrWarn({ unit, type: "stop", mode: "replace" });
+  }
+}
+
 /** Acts on a unit's change of state, beyond what it means for the unit's own job. */
 export function reactToTransition(
   manager: Manager,
@@ -51,36 +70,25 @@ export function reactToTransition(
   change: Transition,
 ): void {
   const { before: { active: was }, status: { active: is }, willRestart } = change;
-  const { graph } = manager;
-  const { name } = runtime;
-  if (was !== is) {
-    const job = manager.jobs.of(name);
-    const isOwnDoing = !job?.running || (job.type !== "stop" && job.type !== "restart");
-    if (isOwnDoing && isActiveOrActivating(was) && !isActiveOrActivating(is)) {
-      for (const bound of graph.related(name, "BoundBy")) {
-        if (
-          isActiveOrActivating(manager.stateOf(bound)) &&
-          !(willRestart && was === "activating" && job)
-        ) {
-          manager.requestOrWarn({ unit: bound, type: "stop", mode: "replace" });
-        }
-      }
-    }
-    if (isInactive(is) && !isInactive(was) && !willRestart || is === "failed" && !willRestart) {
-      startHandlers(manager, runtime, is === "failed" ? "OnFailure" : "OnSuccess");
-      if (job?.type !== "restart" && !runtime.hitStartLimit) {
-        takeAction(manager, runtime, is === "failed" ? "FailureAction" : "SuccessAction");
-      }
-    }
+  const { name, hitStartLimit } = runtime;
+  if (isActiveOrActivating(was) && !isActiveOrActivating(is)) {
+    stopBoundUnits(manager, name);
+  }
+  const hasFailed = is === "failed" && was !== "failed";
+  if (!willRestart && (hasFailed || (is === "inactive" && !isInactive(was)))) {
+    startHandlers(manager, runtime, hasFailed ? "OnFailure" : "OnSuccess");
+    const isForGood = manager.jobs.of(name)?.type !== "restart" && !hitStartLimit;
+    if (isForGood) takeAction(manager, runtime, hasFailed ? "FailureAction" : "SuccessAction");
   }
   const affected = isInactive(is) ? [...NEEDS, "BoundBy" as const] : ["Upholds" as const];
-  [name, ...graph.relatedByAny(name, affected)].forEach((unit) => manager.review(unit));
+  [name, ...manager.graph.relatedByAny(name, affected)].forEach((unit) => manager.review(unit));
 }
 
 /** Acts on the end of a job. */
 export function reactToOutcome(manager: Manager, job: Job, { result }: JobOutcome): void {
   const runtime = manager.runtime(job.unit);
-  if (result === "timeout" || result === "dependency") startHandlers(manager, runtime, "OnFailure");
+  const neverRan = result === "timeout" || result === "dependency";
+  if (neverRan && mayReact(manager, runtime)) startHandlers(manager, runtime, "OnFailure");
   if (result === "timeout") takeAction(manager, runtime, "JobTimeoutAction");
   if (result === "failed" && runtime.hitStartLimit) {
     takeAction(manager, runtime, "StartLimitAction");
@@ -111,12 +119,12 @@ export function reviewUnit(manager: Manager, name: string): void {
     : correctionFor(manager, name);
   if (!type) return;
   const runtime = manager.runtime(name);
-  const { clock } = manager.system;
-  // These three settings can be made to chase one another without end.
-  const { window, allowed } = attempt(runtime.corrections, clock.now(), 10 * SECOND, 16);
-  runtime.corrections = window;
-  if (allowed) {
-    return manager.requestOrWarn({ unit: name, type, mode: type === "stop" ? "replace" : "fail" });
+  if (mayReact(manager, runtime)) {
+    manager.requestOrWarn({ unit: name, type, mode: type === "stop" ? "replace" : "fail" });
+  } else if (runtime.reactions.count === REACTION_BURST + 1) {
+    manager.system.clock.after(
+      REACTION_INTERVAL + 1,
+      () => manager.turn(() => manager.review(name)),
+    );
   }
-  if (window.count === 17) clock.after(10 * SECOND, () => manager.turn(() => manager.review(name)));
 }

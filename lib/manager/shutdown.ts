@@ -51,7 +51,6 @@ export class Shutdown {
       if (isInactive(status.active) && !jobs.of(name)) continue;
       jobs.install({ unit: name, type: "stop" }, "replace-irreversibly");
     }
-    this.manager.untangleJobs();
   }
 
   /** Runs the units that ask to be run at shutdown, once all others are down. */
@@ -62,7 +61,6 @@ export class Shutdown {
       const isUsable = graph.find(unit)?.loadState === "loaded";
       if (isUsable) jobs.install({ unit, type: "start" }, "replace-irreversibly");
     }
-    this.manager.untangleJobs();
   }
 
   #remaining(): number[] {

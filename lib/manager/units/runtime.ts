@@ -48,8 +48,8 @@ export abstract class UnitRuntime {
   isQuiet = false;
   starts: RateWindow = NO_ATTEMPTS;
   hitStartLimit = false;
-  /** Starts and stops of denit's own accord. */
-  corrections: RateWindow = NO_ATTEMPTS;
+  /** What denit has done of its own accord on this unit's account. */
+  reactions: RateWindow = NO_ATTEMPTS;
 
   constructor(protected readonly manager: Manager, public unit: Unit) {
     this.name = unit.name;

@@ -1,0 +1,114 @@
+import { assert, assertEquals } from "@std/assert";
+import { parseNotification } from "../../lib/lifecycle/notification.ts";
+import { parseTimeSpan } from "../../lib/unit/values/time_span.ts";
+import { EPOCH } from "../support/fake_system.ts";
+import { forEachMutation } from "../support/random.ts";
+import { Simulation } from "../support/simulation.ts";
+
+const JOB = "[Service] | Type=oneshot | ExecStart=do for=1s";
+const STAMP = "/var/lib/systemd/timers/stamp-job.timer";
+
+function timer(settings: string, files = {}) {
+  const world = new Simulation({
+    "job.service": JOB,
+    "job.timer": `[Timer] | ${settings}`,
+    ...files,
+  });
+  world.ask("start", "job.timer");
+  return { world, runs: () => world.spawnedFor("job").length };
+}
+
+Deno.test("a daily timer runs once a day for a year", () => {
+  const { world, runs } = timer("OnCalendar=daily");
+  world.wait("365d 1h");
+  assertEquals(runs(), 365);
+});
+
+Deno.test("OnUnitInactiveSec= counts from the end of the last run", () => {
+  const { world, runs } = timer("OnActiveSec=0 | OnUnitInactiveSec=9s");
+  world.wait("95s");
+  assertEquals(runs(), 10);
+});
+
+Deno.test("a jump of the wall clock moves calendar timers, and no others", () => {
+  const calendar = timer("OnCalendar=daily");
+  const monotonic = timer("OnActiveSec=1h");
+  for (const { world } of [calendar, monotonic]) {
+    world.system.clock.jump(parseTimeSpan("10d 1h"));
+    world.wait("1min");
+  }
+  assertEquals([calendar.runs(), monotonic.runs()], [1, 0]);
+  calendar.world.system.clock.jump(-parseTimeSpan("100d"));
+  calendar.world.wait("1d");
+  assertEquals(calendar.runs(), 2, "a clock that is set back does not silence it for 100 days");
+});
+
+Deno.test("RandomizedDelaySec= delays a run by no more than it says", () => {
+  const { world, runs } = timer("OnActiveSec=1h | RandomizedDelaySec=1h");
+  world.wait("1h 1s");
+  assertEquals(runs(), 0);
+  world.wait("1h");
+  assertEquals(runs(), 1);
+});
+
+Deno.test("a version 1 stamp makes a Persistent= timer catch up once", () => {
+  const lastTriggerUSec = EPOCH - parseTimeSpan("3d");
+  const stamp = `{"version":1,"lastTriggerUSec":${lastTriggerUSec}}\n`;
+  const { world, runs } = timer("OnCalendar=12:00 | Persistent=yes", { [STAMP]: stamp });
+  world.wait("1h");
+  assertEquals(runs(), 1);
+  const { bytes } = world.system.files.read(STAMP) as { bytes: Uint8Array };
+  assertEquals(JSON.parse(new TextDecoder().decode(bytes)), { version: 1, lastTriggerUSec: EPOCH });
+});
+
+Deno.test("a damaged stamp goes by its time of change", () => {
+  const { world, runs } = timer("OnCalendar=12:00 | Persistent=yes", { [STAMP]: "{nonsense" });
+  world.wait("11h");
+  assertEquals(runs(), 0);
+  world.wait("2h");
+  assertEquals(runs(), 1);
+});
+
+Deno.test("a socket is watched only while its service is down, and stays open throughout", () => {
+  const world = new Simulation({
+    "a.socket": "[Socket] | ListenStream=80",
+    "a.service": "[Service] | ExecStart=do",
+  });
+  const watchers = () => [...world.system.endpoints.values()];
+  world.ask("start", "a.socket");
+  watchers()[0]!();
+  assertEquals([world.state("a"), watchers()], ["running", [undefined]]);
+  world.ask("restart", "a");
+  world.wait("1s");
+  assertEquals(world.spawnedFor("a").map(({ request }) => request.sockets), [[100], [100]]);
+  world.ask("stop", "a");
+  world.wait("1s");
+  assert(watchers()[0]);
+  assertEquals(world.state("a.socket"), "listening");
+});
+
+Deno.test("a path unit whose service leaves the file gives up instead of spinning", () => {
+  const world = new Simulation({ "job.service": JOB, "job.path": "[Path] | PathExists=/inbox" });
+  world.ask("start", "job.path");
+  world.system.files.write("/inbox", "");
+  world.wait("1h");
+  assertEquals([world.state("job.path"), world.spawnedFor("job").length], [
+    "failed unit-start-limit-hit",
+    5,
+  ]);
+});
+
+Deno.test("any notification gives fields of the right kind", () => {
+  const samples = [
+    "READY=1\nSTATUS=up\nMAINPID=7",
+    "WATCHDOG=1\nWATCHDOG_USEC=5\nEXTEND_TIMEOUT_USEC=9\nERRNO=2",
+  ];
+  forEachMutation({ seed: 1, count: 3000, samples }, (text) => {
+    const { mainPid = 1, errno = 0, extendTimeout = 0, watchdogInterval = 0, status = "" } =
+      parseNotification(text);
+    assert(
+      mainPid > 0 && [errno, extendTimeout, watchdogInterval].every((n) => n >= 0 && n < Infinity),
+    );
+    assert(!/[\n\0]/.test(status));
+  });
+});

@@ -1,0 +1,71 @@
+/** The real manager on the fake system. */
+import { prefixFormat } from "../../lib/log/format.ts";
+import { Log } from "../../lib/log/log.ts";
+import { Entrypoint, type EntrypointOptions } from "../../lib/manager/entrypoint.ts";
+import { initScriptOverlay } from "../../lib/manager/init_scripts.ts";
+import type { JobOutcome } from "../../lib/manager/jobs.ts";
+import { Library } from "../../lib/manager/library.ts";
+import { Manager } from "../../lib/manager/manager.ts";
+import type { JobMode, RequestType } from "../../lib/plan/job.ts";
+import type { Refusal } from "../../lib/plan/refusal.ts";
+import { completeName } from "../../lib/unit/name.ts";
+import { parseTimeSpan } from "../../lib/unit/values/time_span.ts";
+import { FakeSystem } from "./fake_system.ts";
+
+/** A booted manager. Units go by short names, and `|` in a file's text starts a new line. */
+export class Simulation {
+  readonly system: FakeSystem;
+  readonly manager: Manager;
+  /** denit's exit status, once it has ended. */
+  exitStatus?: number;
+
+  constructor(files: Record<string, string>, options: Partial<EntrypointOptions> = {}, seed = 1) {
+    const placed = Object.entries(files).map(([name, text]) => [
+      name.startsWith("/") ? name : `/etc/systemd/system/${name}`,
+      text.replaceAll(" | ", "\n"),
+    ]);
+    const system = this.system = new FakeSystem(Object.fromEntries(placed), seed);
+    const library = new Library(system.files, system.host, {
+      overlay: (native) => initScriptOverlay(system.files, native),
+    });
+    this.manager = new Manager(system, new Log(system, prefixFormat), library);
+    const all = { units: ["default.target"], essential: [], ...options };
+    new Entrypoint(this.manager, all, (status) => this.exitStatus = status).boot();
+  }
+
+  /** Asks for a job as a client would. The answer is filled in when the job ends. */
+  ask(
+    type: RequestType,
+    unit: string,
+    mode: JobMode = "replace",
+  ): Partial<JobOutcome> & { refusal?: Refusal } {
+    const answer = {};
+    this.manager.turn(() => {
+      const queued = this.manager.request({ type, unit: completeName(unit), mode });
+      if ("refusal" in queued) Object.assign(answer, queued);
+      else queued.jobs[0]?.listeners.add((outcome) => Object.assign(answer, outcome));
+    });
+    return answer;
+  }
+
+  /** Lets time pass. */
+  wait(span: string): void {
+    this.system.clock.advance(parseTimeSpan(span));
+  }
+
+  /** A unit's SubState, and its result unless that is success: `running`, `failed timeout`. */
+  state(unit: string): string {
+    const { sub, result } = this.manager.runtime(completeName(unit)).status;
+    return result === "success" ? sub : `${sub} ${result}`;
+  }
+
+  /** The processes that denit has spawned for a unit, oldest first. */
+  spawnedFor(unit: string) {
+    return this.system.processes.spawned.filter(({ owner }) => owner === completeName(unit));
+  }
+
+  /** What units have said so far with `say=`, in order. */
+  get said(): string[] {
+    return [...this.system.output.matchAll(/^\S+ \| (.*)$/gm)].map(([, line]) => line);
+  }
+}
