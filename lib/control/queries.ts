@@ -6,6 +6,7 @@ import { dependencyTrees } from "../manager/views/dependencies.ts";
 import { sourcesOf } from "../manager/views/sources.ts";
 import { statusOf } from "../manager/views/status.ts";
 import { livingProcesses, summaryOf, triggerSummaryOf, usageOf } from "../manager/views/summary.ts";
+import { isInactive } from "../plan/job.ts";
 import { isTemplate } from "../unit/name.ts";
 import { type Handlers, loadedUnits, namedUnits } from "./exchange.ts";
 import { ControlError, type Verb } from "./protocol.ts";
@@ -25,8 +26,13 @@ function ownerOf(manager: Manager, pid: number): string {
 
 /** The verbs that change nothing. Any user may ask, so each keeps secrets from the untrusted. */
 export const QUERIES = {
-  "states": ({ manager, reply }, { units }) =>
-    reply(instances(manager, units).map(({ status }) => status.active)),
+  "states"({ manager, reply }, { units }) {
+    // Probes ask in a loop about units that are up, for which the disk has nothing new to say.
+    const known = units.map((unit) => manager.stateOf(unit));
+    reply(
+      known.some(isInactive) ? instances(manager, units).map(({ status }) => status.active) : known,
+    );
+  },
 
   "show"({ manager, isTrusted, reply }, { units, properties }) {
     const asked = properties && new Set(properties);

@@ -14,6 +14,7 @@ import { type Invocation, OPTIONS } from "./options.ts";
 const REFUSAL_STATUS: Partial<Record<Refusal["reason"], number>> = {
   "not-applicable": 3,
   "not-allowed": 4,
+  "conflict": 4,
   "not-found": 5,
 };
 const NO_PERMISSION = 4;
@@ -78,7 +79,7 @@ function tell(report: JobReport, action: string, isQuiet: boolean): number {
   return 1;
 }
 
-/** `start`, `stop` and the other verbs that make jobs. The first failure's status stands. */
+/** `start`, `stop` and the other verbs that make jobs. A failed job outranks a refused one. */
 export async function changeUnits({ verb, operands, has, get }: Invocation): Promise<number> {
   const isIsolate = verb === "isolate";
   const type = isIsolate ? "start" : verb as RequestType;
@@ -91,7 +92,9 @@ export async function changeUnits({ verb, operands, has, get }: Invocation): Pro
   try {
     const wait = has("wait") && (verb === "start" || verb === "restart");
     const reports = await ask("job", { type, units, mode, noBlock: has("no-block"), wait });
-    return reports.map((report) => tell(report, type, has("quiet"))).find(Boolean) ?? 0;
+    const statuses = reports.map((report) => tell(report, type, has("quiet")));
+    const hasFailedJob = reports.some(({ outcome }, index) => outcome && statuses[index] !== 0);
+    return hasFailedJob ? 1 : statuses.find(Boolean) ?? 0;
   } catch (error) {
     if (!(error instanceof ControlError && error.code === "denied")) throw error;
     complain(...units.map((unit) => `Failed to ${type} ${unit}: ${error.message}`));
