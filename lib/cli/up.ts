@@ -18,7 +18,12 @@ function lookOf({ options }: Arguments): Look {
   const isTerminal = Deno.stdout.isTerminal();
   const when = options.get("color")?.at(-1) ?? "auto";
   const colour = when === "always" || (when === "auto" && wantsColour());
-  return { colour, isTamed: colour || isTerminal, timestamps: options.has("timestamps") };
+  return {
+    colour,
+    isTamed: colour || isTerminal,
+    isInteractive: Deno.stderr.isTerminal(),
+    timestamps: options.has("timestamps"),
+  };
 }
 
 /** Reads and checks all that can be wrong before anything starts. */

@@ -8,6 +8,8 @@ export interface Look {
   readonly colour: boolean;
   /** Units' lines lose whatever would act on a terminal. Otherwise their bytes pass unchanged. */
   readonly isTamed: boolean;
+  /** denit's messages go to a terminal. */
+  readonly isInteractive: boolean;
   readonly timestamps: boolean;
 }
 
@@ -65,7 +67,9 @@ export class AlignedFormat implements LogFormat {
     const quote = (record.quote ?? []).map((line) =>
       `${this.#head(record, [STYLE.faint, ">"])} ${paint(pen.read(line), colour)}\n`
     );
-    return `${this.#head(record, mark)} ${paint([text], colour)}\n${quote.join("")}`;
+    // The terminal may just have echoed a ^C.
+    const start = this.look.isInteractive ? "\r" : "";
+    return `${start}${this.#head(record, mark)} ${paint([text], colour)}\n${quote.join("")}`;
   }
 
   #head({ unit, time }: LogRecord, mark: Span): string {

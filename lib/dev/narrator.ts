@@ -181,7 +181,7 @@ export class Narrator {
       const waited = formatTimeSpan(clock.now() - since, SECOND);
       if (blockers || job.running) {
         const what = blockers || awaited(runtime);
-        this.log.say("info", `after ${waited}, its ${job.type} is waiting for ${what}.`, job.unit);
+        this.log.say("info", `waiting for ${what} (${waited} into its ${job.type}).`, job.unit);
       }
       this.#tellOfWait(job, since, pause * 3);
     }));

@@ -23,6 +23,8 @@ export interface PlatformOptions {
   readonly prefersGroups: boolean;
   /** Where units are to write to terminals: how many columns those have. */
   readonly columns?: () => number;
+  /** Units' input is silent, but does not end. */
+  readonly keepsInputOpen: boolean;
   readonly groupsChanged: (groups: readonly GroupRecord[]) => void;
 }
 
@@ -33,23 +35,24 @@ async function hasLinuxCalls(): Promise<boolean> {
 
 /** The best platform that this machine allows. Call it once. */
 export async function openPlatform(options: PlatformOptions): Promise<Platform> {
-  const { host, number, columns, groupsChanged } = options;
+  const { host, number, columns, keepsInputOpen, groupsChanged } = options;
   if (options.prefersGroups || !await hasLinuxCalls()) {
     const { portableSystem, watchDirectory } = await import("../system/portable/mod.ts");
-    const system = portableSystem({ host, number, groupsChanged });
+    const system = portableSystem({ host, number, keepsInputOpen, groupsChanged });
     return { system, isPortable: true, watchDirectory };
   }
-  const [{ linuxSystem }, { Poller }, { DirectoryWatcher }, { withTerminals }] = await Promise.all([
-    import("../system/linux/mod.ts"),
-    import("../system/linux/poller.ts"),
-    import("../system/linux/directory_watcher.ts"),
-    import("../system/linux/pseudo_terminals.ts"),
-  ]);
-  const plain = linuxSystem({ host, managerNumber: number });
+  const { linuxSystem } = await import("../system/linux/mod.ts");
+  const { Poller } = await import("../system/linux/poller.ts");
+  const { DirectoryWatcher } = await import("../system/linux/directory_watcher.ts");
+  const { withOpenInput } = await import("../system/linux/open_input.ts");
+  const { withTerminals } = await import("../system/linux/pseudo_terminals.ts");
+  let system = linuxSystem({ host, managerNumber: number });
   const poller = new Poller();
   const watcher = new DirectoryWatcher(poller);
+  if (keepsInputOpen) system = withOpenInput(system);
+  if (columns) system = withTerminals(system, poller, columns);
   return {
-    system: columns ? withTerminals(plain, poller, columns) : plain,
+    system,
     isPortable: false,
     watchDirectory: (path, callback) => watcher.watch(path, callback),
   };

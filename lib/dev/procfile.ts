@@ -1,7 +1,7 @@
 import type { DecodedText } from "../unit/decode.ts";
 import { excerpt } from "../unit/syntax.ts";
 import type { Report } from "./input.ts";
-import { type Line, type UnitFile, unitText, word } from "./unit_text.ts";
+import { type Line, plain, type UnitFile, unitText, word } from "./unit_text.ts";
 
 /** One line of a Procfile. */
 export interface ProcessType {
@@ -70,6 +70,11 @@ export function parseProcfile(
   return types;
 }
 
+/** A command in brief, up to whatever a unit file would take for a comment or an escape. */
+function descriptionOf(command: string): string {
+  return plain(excerpt(command.replace(/(\s+[#;]|[\p{Cc}\\]).*/su, "...")));
+}
+
 /** `:` leaves `$` to the shell. Single quotes, where they will do, keep the line readable. */
 function shellCommand(command: string): string {
   const isSimple = command.includes('"') && !/['\\%\p{Cc}]/u.test(command);
@@ -96,7 +101,7 @@ export function procfileUnits(
       isGroup: false,
       text: unitText({
         Unit: [
-          ["Description", excerpt(command).replace(/[\p{Cc}\\]/gu, " ").replaceAll("%", "%%")],
+          ["Description", descriptionOf(command)],
           ["PartOf", count > 1 && `${name}.service`],
           ["SuccessAction", action],
           ["FailureAction", action],

@@ -52,7 +52,7 @@ function columnsForUnits(): number {
 
 /** Opens the platform, and keeps the record by which the next run can clear up after this one. */
 async function openRecorded(
-  { host, claim, look, prefersGroups }: Plan,
+  { project, host, claim, look, prefersGroups }: Plan,
 ): Promise<[Platform, () => void]> {
   const record = { pid: Deno.pid, number: 1 + Math.floor(Math.random() * (2 ** 30 - 1)) };
   const platform = await openPlatform({
@@ -60,6 +60,8 @@ async function openRecorded(
     number: record.number,
     prefersGroups,
     columns: look.colour ? columnsForUnits : undefined,
+    // Under foreman a line inherits the terminal, and watchers such as esbuild end with their input.
+    keepsInputOpen: project.kind === "procfile" && Deno.stdin.isTerminal(),
     groupsChanged: (groups) => claim.note({ ...record, groups }),
   });
   return [platform, () => claim.note(platform.isPortable ? { ...record, groups: [] } : record)];
@@ -94,6 +96,17 @@ function makeManager(system: System, log: EditedLog, { source, claim }: Plan): M
   const manager = new Manager(system, log, library);
   manager.environment.set(SOCKET_VARIABLE, claim.socket);
   return manager;
+}
+
+function prepareForColour(environment: Map<string, string>, { isPortable }: Platform): void {
+  if (!isPortable) {
+    // Units write to terminals, but nobody is there to turn a pager's pages.
+    return ["PAGER", "GIT_PAGER"].forEach((name) => environment.set(name, "cat"));
+  }
+  // Units write to pipes, and this is how most programs can be asked for colour anyway.
+  for (const name of ["FORCE_COLOR", "CLICOLOR_FORCE"]) {
+    if (!environment.has(name)) environment.set(name, "1");
+  }
 }
 
 function watchFiles(manager: Manager, { watchDirectory }: Platform, plan: Plan): void {
@@ -141,10 +154,7 @@ export async function runProject(plan: Plan): Promise<number> {
   plan.logOpened(log);
 
   if (platform.isPortable) log.say("warning", LOSSES);
-  // There, units write to pipes, and this is how most programs can be asked for colour anyway.
-  for (const name of platform.isPortable && look.colour ? ["FORCE_COLOR", "CLICOLOR_FORCE"] : []) {
-    if (!manager.environment.has(name)) manager.environment.set(name, "1");
-  }
+  if (look.colour) prepareForColour(manager.environment, platform);
   const closeSocket = serveControl(manager, claim.socket);
   if (claim.unfinished) await stopSurvivors(system, log, await finderFor(claim.unfinished));
   beginRecord();

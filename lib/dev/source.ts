@@ -64,7 +64,8 @@ export function unitSource(
   }
   // Named units still get their aliases, and a target of the project's its members.
   const overlay: LibraryOptions["overlay"] = (catalog) => ({
-    units: [],
+    // The library passes over an overlay that has only links.
+    units: [{ name: "denit-up.target", text: "[Unit]\n", path: source }],
     links: enableAll(catalog, host)
       .filter(({ kind, from }) => kind === "alias" || isOwn(catalog, from)),
   });

@@ -20,7 +20,11 @@ export interface IniSection {
  * Reads the dialect of Python's configparser, as supervisord does. @std/ini knows neither its
  * indented continuation lines nor the comments that follow a value, and keeps no line numbers.
  */
-export function parseIni(file: string, { lines }: DecodedText, report: Report): IniSection[] {
+export function parseIni(
+  file: string,
+  { lines, latin1Lines }: DecodedText,
+  report: Report,
+): IniSection[] {
   const sections: IniSection[] = [];
   let open: { readonly entry: IniEntry; readonly indent: number } | undefined;
   for (const [index, raw] of lines.entries()) {
@@ -28,6 +32,10 @@ export function parseIni(file: string, { lines }: DecodedText, report: Report): 
     const refuse = (message: string): void => report({ severity: "error", file, line, message });
     const text = raw.replace(/(^|\s)[;#].*/s, "").trim();
     if (text === "") continue;
+    if (latin1Lines.has(line) && /\P{ASCII}/u.test(text)) {
+      const message = "this is not UTF-8; reading it as Latin-1. Save the file as UTF-8.";
+      report({ severity: "warning", file, line, message });
+    }
     const indent = raw.length - raw.trimStart().length;
     const [name, split] = [/^\[(.+)\]$/s.exec(text)?.[1], text.search(/[=:]/)];
     const section = sections.at(-1);

@@ -65,8 +65,9 @@ export function wrap(row: Row, width: number): Row[] {
 }
 
 /** Pads a row to exactly `width` cells, or cuts it short with an ellipsis. */
-export function fit(row: Row, width: number, filler: Span = ["", " "]): Row {
+export function fit(tabbed: Row, width: number, filler: Span = ["", " "]): Row {
   if (width <= 0) return [];
+  const row = expandTabs(tabbed);
   const cut: Row = widthOf(row) <= width
     ? row
     : [...wrap(row, width - 1)[0], [row[row.length - 1][0], "…"]];

@@ -86,8 +86,11 @@ const COLUMNS: readonly Column[] = [{
   title: "UPTIME",
   width: 7,
   dispensability: 1,
-  cell: ({ summary: { active, since } }, now) =>
-    orBlank(/^(active|reloading)$/.test(active) && !!since && formatUptime(now - since)),
+  cell: ({ summary: { active, sub, since } }, now) =>
+    orBlank(
+      /^(active|reloading)$/.test(active) && sub !== "exited" && !!since &&
+        formatUptime(now - since),
+    ),
 }, {
   title: "RESTARTS",
   width: 8,

@@ -70,7 +70,9 @@ export class UnitList {
       if (servedConnection) this.#entries.delete(unit);
       else {
         const now = summary ?? atRest(unit, entry.summary.description);
-        this.#entries.set(unit, sampled(entry, now, at));
+        // A scaled line of a Procfile is not done: it stands for its processes.
+        const isGroup = now.sub === "exited" && listed.has(unit.replace(/service$/, "1.service"));
+        this.#entries.set(unit, sampled(entry, isGroup ? { ...now, sub: "group" } : now, at));
       }
     }
   }

@@ -1,5 +1,6 @@
 import { shortName } from "../../log/format.ts";
 import { printable } from "../../log/text.ts";
+import { timeOfDay } from "../format.ts";
 import { type Span, STYLE } from "../styled.ts";
 import { fit, type Row, spread, widthOf } from "./cells.ts";
 import type { LogPane } from "./log_pane.ts";
@@ -23,11 +24,13 @@ export interface Scene {
 
 /** With this much room beside the table, the log goes there, where it is taller. */
 const ROOM_BESIDE = 90;
+const URGENCY = "✗◐●✓○";
 const RULE: Span = [STYLE.faint, "─"];
 
 function header({ title, units, notice }: Scene, width: number): Row {
   const states = units.entries.map(({ summary }) => stateOf(summary));
   const counts = [...Map.groupBy(states, ({ word }) => word).values()]
+    .sort(([a], [b]) => URGENCY.indexOf(a.mark) - URGENCY.indexOf(b.mark))
     .map(({ 0: { word, style }, length }): Span => [style, `  ${length} ${printable(word)}`]);
   const left: Row = [[STYLE.bold, ` ${printable(title)}`]];
   if (notice) return fit([...left, [notice[0], `  ${printable(notice[1])}`]], width);
@@ -45,6 +48,24 @@ function table({ units, now }: Scene, width: number, height: number): Row[] {
   const below = rows.length - first - room;
   const more = [first > 0 ? `↑ ${first} more` : [], below > 0 ? `↓ ${below} more` : []].flat();
   return [heading, ...rows.slice(first, first + room), [[STYLE.faint, `  ${more.join("  ")}`]]];
+}
+
+/** What the table has no room for, of the chosen unit. */
+function details({ units: { entries, chosen } }: Scene, width: number): Row[] {
+  const entry = entries.find(({ summary }) => summary.unit === chosen);
+  if (!entry) return [];
+  const { unit, description, active, sub, result, since, mainPid, usage } = entry.summary;
+  const facts = Object.entries({
+    "about": description !== unit && description,
+    "state": `${active} (${sub})${since ? ` since ${timeOfDay(since)}` : ""}`,
+    "result": result !== "success" && result,
+    "main pid": mainPid,
+    "processes": usage?.processes,
+  }).flatMap(([label, value]): Row[] =>
+    value ? [[[STYLE.faint, `  ${label.padEnd(11)}`], ["", printable(String(value))]]] : []
+  );
+  const name: Span = [`1;${entry.colour}`, printable(unit)];
+  return [[], fit([[STYLE.faint, "─ "], name, ["", " "]], width, RULE), ...facts];
 }
 
 function logPane({ units, log }: Scene, width: number, height: number): Row[] {
@@ -110,7 +131,7 @@ function body(scene: Scene, width: number, height: number): Row[] {
     const rows = table(scene, width, Math.max(Math.floor(height / 2), 3));
     return [...rows, ...logPane(scene, width, height - rows.length)];
   }
-  const rows = table(scene, left, height);
+  const rows = [...table(scene, left, height), ...details(scene, left)];
   return logPane(scene, width - left - 2, height).map((row, index) => [
     ...fit(rows[index] ?? [], left + 1),
     [STYLE.faint, index === 0 ? "┌" : "│"],

@@ -1,8 +1,9 @@
 import { SIGNAL } from "../../unit/values/signal.ts";
 import type { SpawnRequest, Stream } from "../spawn_request.ts";
-import type { Cancel, OutputListener, Pipes, Processes, System } from "../system.ts";
+import type { Cancel, OutputListener, Pipes, System } from "../system.ts";
 import { read, tryOpen } from "./descriptors.ts";
 import { libc, O } from "./libc.ts";
+import { overriding } from "./overriding.ts";
 import type { Poller } from "./poller.ts";
 
 const { symbols: { ioctl } } = Deno.dlopen("libc.so.6", {
@@ -121,7 +122,7 @@ export function withTerminals(system: System, poller: Poller, columns: () => num
   const terminals = new Terminals(system.pipes, poller, columns);
   system.onSignal(SIGNAL.WINCH, () => terminals.resize());
   const inner = system.processes;
-  const overrides: Partial<Processes> = {
+  const processes = overriding(inner, {
     spawn(request, observer) {
       const isLogged = request.streams.some(({ kind }) => kind === "log");
       const descriptor = isLogged ? terminals.writerFor(request) : -1;
@@ -139,12 +140,6 @@ export function withTerminals(system: System, poller: Poller, columns: () => num
     forget(owner) {
       terminals.close(owner);
       inner.forget(owner);
-    },
-  };
-  const processes = new Proxy(inner, {
-    get(_, name: keyof Processes) {
-      const member = overrides[name] ?? inner[name];
-      return typeof member === "function" ? member.bind(inner) : member;
     },
   });
   return { ...system, pipes: terminals, processes };

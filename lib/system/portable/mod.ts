@@ -12,20 +12,15 @@ import { realNetwork } from "../network/mod.ts";
 import { readPrivileges } from "../privileges.ts";
 import type { Output, System } from "../system.ts";
 import { StreamPipes } from "./pipes.ts";
-import type { GroupRecord } from "./process_table.ts";
-import { GroupProcesses } from "./processes.ts";
+import { type GroupOptions, GroupProcesses } from "./processes.ts";
 import { serve } from "./server.ts";
 import { watchPath } from "./watch.ts";
 
 export { watchDirectory } from "./watch.ts";
 
 /** How to set the system up. */
-export interface PortableOptions {
+export interface PortableOptions extends GroupOptions {
   readonly host: Host;
-  /** The mark for this run's processes. */
-  readonly number: number;
-  /** Hears of each new process group, along with those that are still there. */
-  readonly groupsChanged: (groups: readonly GroupRecord[]) => void;
 }
 
 function outputOn(stream: typeof Deno.stdout): Output {
@@ -40,7 +35,7 @@ function outputs(): Pick<System, "stdout" | "stderr"> {
 }
 
 /** The System that goes by process groups. Throws where there is no usable ps. */
-export function portableSystem({ host, number, groupsChanged }: PortableOptions): System {
+export function portableSystem({ host, ...options }: PortableOptions): System {
   const privileges = readPrivileges();
   const pipes = new StreamPipes();
   return {
@@ -48,7 +43,7 @@ export function portableSystem({ host, number, groupsChanged }: PortableOptions)
     privileges,
     environment: new Map(Object.entries(Deno.env.toObject())),
     clock: realClock(() => () => {}),
-    processes: new GroupProcesses(pipes, number, groupsChanged),
+    processes: new GroupProcesses(pipes, options),
     pipes,
     accounts,
     files: realFiles((path, _, callback) => watchPath(path, callback)),

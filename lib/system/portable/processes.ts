@@ -16,6 +16,16 @@ import { spawnLeader } from "./spawn.ts";
 /** Nothing tells of the end of a process that is not a child, so denit looks, ever less often. */
 const [FIRST_PAUSE_MS, LONGEST_PAUSE_MS] = [20, 1000];
 
+/** How processes are started and accounted for. */
+export interface GroupOptions {
+  /** The mark for this run's processes. */
+  readonly number: number;
+  /** In place of /dev/null, they get an input that is silent but never ends. */
+  readonly keepsInputOpen: boolean;
+  /** Hears of each new process group, along with those that are still there. */
+  readonly groupsChanged: (groups: readonly GroupRecord[]) => void;
+}
+
 /** The signal goes by name, since systems number them differently. */
 function exitOf({ code, signal }: Deno.CommandStatus): Exit {
   if (!signal) return { code: "exited", status: code };
@@ -37,8 +47,7 @@ export class GroupProcesses implements Processes {
 
   constructor(
     private readonly pipes: StreamPipes,
-    private readonly number: number,
-    private readonly groupsChanged: (groups: readonly GroupRecord[]) => void,
+    private readonly options: GroupOptions,
   ) {
     if (!attempt(() => this.info(Deno.pid))) {
       throw new Error("process groups take a ps(1) that knows -o lstart. Install procps.");
@@ -48,7 +57,8 @@ export class GroupProcesses implements Processes {
   spawn(request: SpawnRequest, observer: SpawnObserver): SpawnResult {
     let child: Deno.ChildProcess;
     try {
-      child = spawnLeader(request, { [RUN_VARIABLE]: String(this.number) });
+      const { number, keepsInputOpen } = this.options;
+      child = spawnLeader(request, { [RUN_VARIABLE]: String(number) }, keepsInputOpen);
     } catch (error) {
       return { reason: reasonOf(error) };
     }
@@ -85,7 +95,7 @@ export class GroupProcesses implements Processes {
   }
 
   strays(): readonly number[] {
-    return processesOfRun(this.number, [])
+    return processesOfRun(this.options.number, [])
       .filter(({ group, isZombie }) => !isZombie && !this.#groups.has(group)).map(({ pid }) => pid);
   }
 
@@ -137,7 +147,7 @@ export class GroupProcesses implements Processes {
   #own(group: number, owner: string, started: number): void {
     this.#groups.set(group, { owner, started });
     this.#table = undefined;
-    this.groupsChanged([...this.#groups].map(([group, { started }]) => [group, started]));
+    this.options.groupsChanged([...this.#groups].map(([group, { started }]) => [group, started]));
   }
 
   #lookAfter(pause: number): void {

@@ -36,28 +36,31 @@ function redirection(stream: Stream, number: number): string {
 export function spawnLeader(
   { program, args, environment, streams, setup }: SpawnRequest,
   marks: Readonly<Record<string, string>>,
+  keepsInputOpen: boolean,
 ): Deno.ChildProcess {
   const { credentials, directory, umask, root } = setup;
   if (root !== undefined) throw new CannotSpawn("RootDirectory= needs Linux. Remove it");
+  const [input] = streams;
+  const isHeld = keepsInputOpen && input.kind === "null";
   const script = [
     umask === undefined ? "" : `umask ${umask.toString(8)};`,
     'exec "$0" "$@" 3>&1 2>&1',
-    ...streams.map(redirection),
+    ...streams.map(redirection).slice(isHeld ? 1 : 0),
     "3>&-",
   ];
-  const [input] = streams;
   const child = new Deno.Command("/bin/sh", {
     args: ["-c", script.join(" "), program, ...args],
     cwd: directory?.path,
     clearEnv: environment !== undefined,
     env: { ...Object.fromEntries(environment ?? []), ...marks },
     ...(credentials && { uid: credentials.uid, gid: credentials.gid }),
-    stdin: input.kind === "data" ? "piped" : "null",
+    stdin: isHeld || input.kind === "data" ? "piped" : "null",
     stdout: "piped",
     stderr: "null",
     detached: true,
   }).spawn();
   // The program is free to exit with its input unread.
   if (input.kind === "data") ReadableStream.from([input.bytes]).pipeTo(child.stdin).catch(() => {});
+  if (isHeld) child.status.finally(() => child.stdin.close()).catch(() => {});
   return child;
 }
