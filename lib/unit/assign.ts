@@ -27,10 +27,12 @@ const IDENTITY_KEYS = new Set(["User", "Group", "SupplementaryGroups", "RootDire
 
 /** A file with more is no unit file, and explaining each would keep the manager from its work. */
 const MAX_FAULTS = 1000;
+/** Each item is work for the manager: a unit to load, a file to read, a socket to open. */
+const MAX_LIST_LENGTH = 20_000;
 const MAX_MESSAGE_LENGTH = 600;
 
-/** Thrown past the last fault that is worth reading on for. */
-export class TooManyFaults extends Error {}
+/** Thrown once a unit is past a limit, and not worth reading on. */
+export class GaveUp extends Error {}
 
 /** Applies a unit's files to its settings, one after another. */
 export class Assigner {
@@ -52,7 +54,7 @@ export class Assigner {
     return this.#values as Settings;
   }
 
-  /** Notes a fault. Throws TooManyFaults. */
+  /** Notes a fault. Throws GaveUp. */
   report(problem: Problem): void {
     const { file, message } = problem;
     const half = MAX_MESSAGE_LENGTH / 2;
@@ -60,9 +62,7 @@ export class Assigner {
     const short = `${message.slice(0, half)}...${message.slice(-half)}`;
     this.problems.push(short.length < message.length ? { ...problem, message: short } : problem);
     if (this.problems.length < MAX_FAULTS) return;
-    const verdict = `giving up after ${MAX_FAULTS} faults. Is it the right file?`;
-    this.problems.push({ severity: "error", file, message: verdict });
-    throw new TooManyFaults();
+    this.#giveUp({ file, message: `giving up after ${MAX_FAULTS} faults. Is it the right file?` });
   }
 
   /** Takes in one file. */
@@ -79,6 +79,11 @@ export class Assigner {
         this.#warn(file, line, `unknown section [${excerpt(name)}]; ignoring it. ${remedy}`);
       }
     }
+  }
+
+  #giveUp(problem: Omit<Problem, "severity">): never {
+    this.problems.push({ ...problem, severity: "error" });
+    throw new GaveUp();
   }
 
   #warn(file: string, line: number, message: string): void {
@@ -109,6 +114,11 @@ export class Assigner {
       const message = `${refuses ? "" : "ignoring "}${subject}: ${cause}`;
       this.report({ severity: refuses ? "error" : "warning", file, line, message });
       return;
+    }
+    const values = known.writes.map(({ name }) => this.#values[name]);
+    if (values.some((list) => Array.isArray(list) && list.length > MAX_LIST_LENGTH)) {
+      const message = `${key}= has more than ${MAX_LIST_LENGTH} items. Split the unit up.`;
+      this.#giveUp({ file, line, message });
     }
     this.assigned.push({ key, value, file, line });
     if (known.support !== "not-enforced") return;

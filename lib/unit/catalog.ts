@@ -46,7 +46,7 @@ export function mayAlias(alias: string, target: string): boolean {
   return from.instance === to.instance || (!!from.instance && to.instance === "");
 }
 
-/** `a-b-c@x.service` takes drop-ins from its template, from `a-b-.service` and from `a-.service`. */
+/** `a-b-c@x.service` takes drop-ins from its template, `a-b-.service` and `a-.service`. */
 function familyOf(name: string): string[] {
   const parsed = parseName(name);
   if (!parsed) return [];

@@ -1,4 +1,4 @@
-import { Assigner, TooManyFaults } from "./assign.ts";
+import { Assigner, GaveUp } from "./assign.ts";
 import type { Catalog, Resolution } from "./catalog.ts";
 import { checkSettings, completeSettings, dependenciesOf } from "./complete.ts";
 import { decodeText } from "./decode.ts";
@@ -77,7 +77,7 @@ function applyFiles(
     assigner.apply(path, sections, false);
     return { dropIns: applyDropIns(assigner, catalog, names), unreadable };
   } catch (error) {
-    if (!(error instanceof TooManyFaults)) throw error;
+    if (!(error instanceof GaveUp)) throw error;
     return { dropIns: [], unreadable: true };
   }
 }

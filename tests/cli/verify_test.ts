@@ -108,7 +108,7 @@ Deno.test("each cycle is named unit by unit, also one that only enabling closes"
   assertEquals([code, rest], [1, [""]]);
 });
 
-Deno.test("a warning fails only --strict, and a setting that is not enforced not even that", async () => {
+Deno.test("a warning fails only --strict, and what is not enforced not even that", async () => {
   const files = {
     "warned.service": service("Foo=1"),
     "boxed.service": service("", "PrivateTmp=yes"),
@@ -153,7 +153,7 @@ Deno.test("an environment file is checked through its unit, or by itself", async
   }
 });
 
-Deno.test("a drop-in is checked through its unit, and an operand that is nothing is an error", async () => {
+Deno.test("a drop-in is checked through its unit, and a stray operand is an error", async () => {
   const files = {
     "a.service": service(),
     "a.service.d/x.conf": "[Service]\nUser=no-one",
@@ -174,13 +174,19 @@ Deno.test("a drop-in is checked through its unit, and an operand that is nothing
   ) assertStringIncludes(stdout, part);
 });
 
+Deno.test("a flood of warnings hides no error", async () => {
+  const junk = Object.fromEntries([..."abcd"].map((name) => [`${name}.env`, "junk\n".repeat(200)]));
+  const files = { ...junk, "a.service": service("", "EnvironmentFile=%Y/*.env\nUser=no-one") };
+  assertStringIncludes((await verify(files, "a.service")).stdout, "there is no user no-one");
+});
+
 Deno.test("relative paths pass only for a project", async () => {
   const files = { "units/a.service": "[Service]\nExecStart=./run", "run": "#!/bin/sh\n" };
   assertEquals((await verify(files, "--units", "units")).code, 1);
   assertEquals((await verify(files, "--units", "units", "--project", ".")).code, 0);
 });
 
-Deno.test("control characters in a file or its name reach no terminal, even through JSON", async () => {
+Deno.test("control characters reach no terminal, even through JSON", async () => {
   const files = { "d\x1b[2J/a.service": service("Odd\x1b[31m\x9b\u202e=1") };
   const [text, json] = [await verify(files, "d\x1b[2J"), await verify(files, "--json", "d\x1b[2J")];
   assertEquals((text.stdout + json.stdout).match(/(?!\n)\p{Cc}|\u202e/u), null);

@@ -36,7 +36,7 @@ Deno.test("an instance comes from its template, unless it has a file of its own"
   assertEquals(loadFrom(files, "t@own.service").settings.Description, "own");
 });
 
-Deno.test("drop-ins apply by file name, from the unit, its template, its dashes and its kind", () => {
+Deno.test("drop-ins of the unit, its template, dashes and kind apply by file name", () => {
   const unit = loadFrom({
     [`${LIB}/a-b@.service`]: RUN,
     "/etc/service.d/1.conf": sets("kind"),

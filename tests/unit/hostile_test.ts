@@ -22,12 +22,16 @@ function latin1(text) {
 
 Deno.test("a 4 MiB unit of any shape is loaded or refused", async (t) => {
   const shapes = {
-    "many variables": ["loaded", () => filled("Environment=A=1\n")],
-    "many commands": ["loaded", () => filled("ExecStart=/x\n")],
-    "many files": ["loaded", () => filled("EnvironmentFile=/x\n")],
-    "many directories": ["loaded", () => filled("ExecSearchPath=/x\n")],
-    "many conditions": ["loaded", () => `[Unit]\n${filled("ConditionHost=x\n")}`],
-    "many dependencies": ["loaded", () => `[Unit]\n${filled("After=b.path\n")}`],
+    "many variables": ["error", () => filled("Environment=A=1\n")],
+    "many commands": ["error", () => filled("ExecStart=/x\n")],
+    "many files": ["error", () => filled("EnvironmentFile=/x\n")],
+    "many directories": ["error", () => filled("ExecSearchPath=/x\n")],
+    "many conditions": ["error", () => `[Unit]\n${filled("ConditionHost=x\n")}`],
+    "many dependencies": ["error", () => `[Unit]\n${filled("After=b.path\n")}`],
+    "full lists, again and again": [
+      "loaded",
+      () => filled(`ExecStop=\n${"ExecStop=x\n".repeat(20_000)}`),
+    ],
     "many inputs": ["loaded", () => filled("StandardInputText=x\n")],
     "many sections": ["loaded", () => filled("[Unit]\n")],
     "many blank lines": ["loaded", () => filled("\n")],
@@ -60,6 +64,15 @@ Deno.test("a 4 MiB unit of any shape is loaded or refused", async (t) => {
     const timer = load(`[Timer]\n${longLines("OnCalendar", "1,", "x:00")}`, "a.timer");
     assertEquals([socket.loadState, timer.loadState], ["bad-setting", "bad-setting"]);
   });
+});
+
+Deno.test("a list past its limit is refused once, at the line that overfills it", () => {
+  const withItems = (count) => load(START + "Environment=A=1\n".repeat(count));
+  assertEquals(withItems(20_000).loadState, "loaded");
+  assertMatch(
+    problemsOf(withItems(20_005)),
+    /^[^:]*:20004: Environment= has more than 20000[^\n]*$/,
+  );
 });
 
 Deno.test("a 4 MiB environment file of any shape is read", async (t) => {

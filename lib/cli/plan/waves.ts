@@ -98,7 +98,7 @@ function inOrder(blockers: ReadonlyMap<string, readonly string[]>): string[] {
   return order;
 }
 
-/** Plans the start of these units. Those that are not shown take no wave, but still pass order on. */
+/** Plans the start of these units. One that is not shown takes no wave, but passes order on. */
 export function planBoot(names: readonly string[], graph: UnitGraph, outlook: Outlook): BootPlan {
   const requested = [...new Set(names.map((name) => graph.load(name).name))];
   const { jobs, ...faults } = queueAll(requested, graph);

@@ -80,7 +80,7 @@ function readOperands(verb: string, operands: readonly string[], flags: UnitFile
   });
 }
 
-/** Keeps init scripts in step with their units, and gives the units that have a file of their own. */
+/** Keeps init scripts in step with their units, and gives the units that have a file too. */
 function switchScripts(editor: LinkEditor, units: readonly string[], isOn: boolean): string[] {
   const catalog = new Catalog(editor.tree, STANDARD_PATH);
   return units.filter((unit) => {

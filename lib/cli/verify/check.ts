@@ -30,7 +30,8 @@ export interface Findings {
   readonly notEnforced: readonly Unenforced[];
 }
 
-const MAX_PROBLEMS = 200;
+/** More than the warnings that can come before a unit's first error, so that none is hidden. */
+const MAX_PROBLEMS = 300;
 /** A template is at fault only in what is wrong with each of these, which suit most uses of %i. */
 const TRIAL_INSTANCES = ["1", "daily"];
 

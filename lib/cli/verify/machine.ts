@@ -22,6 +22,7 @@ const EXEC_KEYS = [
   "ExecStop", "ExecStopPost",
 ] as const;
 const MANAGED = ["Runtime", "State", "Cache", "Logs", "Configuration"] as const;
+const MAX_FILE_WARNINGS = 150;
 /** The kernel reads no more of a script's first line. */
 const SHEBANG_BYTES = 256;
 
@@ -131,7 +132,9 @@ export function* checkMachine(unit: Unit, host: Host, own: Privileges): Generato
   const guards = unit.settings.Conditions.filter(({ test }) => /^(Path|File|Directory)/.test(test));
   if (unmetCondition(guards, (condition) => testCondition(condition, host, own))) return;
   const variables = new Map([["PATH", Deno.env.get("PATH") ?? ""], ...unit.settings.Environment]);
-  yield* checkEnvironment(unit, host, variables);
+  const problems = [...checkEnvironment(unit, host, variables)];
+  yield* problems.filter(({ severity }) => severity === "error");
+  yield* problems.filter(({ severity }) => severity === "warning").slice(0, MAX_FILE_WARNINGS);
   // Links within another root lead elsewhere, so nothing sure can be said of its programs.
   if (unit.settings.RootDirectory === undefined) yield* checkPrograms(unit, variables.get("PATH"));
   // `denit up` passes over User= where it could not become that user.

@@ -1,4 +1,4 @@
-/** Works out which units and files the operands of `verify` mean, and in what setting they stand. */
+/** Works out which units and files the operands of `verify` mean, and on what search path. */
 
 import { basename } from "@std/path/posix/basename";
 import { dirname } from "@std/path/posix/dirname";

@@ -59,7 +59,7 @@ export class LinkEditor {
     this.note(reason ? { kind: "failed", path, reason } : { kind: "removed", path });
   }
 
-  /** Removes the links in a directory and its folders that are named like these units or lead to them. */
+  /** Removes the links below a directory that are named like these units, or lead to them. */
   unlinkAll(directory: string, units: Iterable<string>): void {
     const doomed = new Set(units);
     let links = doomed.size > 0 ? this.#linksIn(directory) : [];
@@ -91,7 +91,7 @@ export class LinkEditor {
     );
   }
 
-  /** Within the search path only the name counts, so /lib and /usr/lib are as good as each other. */
+  /** Within the search path only the name counts, so /lib is as good as /usr/lib. */
   #leadToSameUnit(a: string, b: string): boolean {
     if (a === b || (this.tree.realPath(a) ?? a) === (this.tree.realPath(b) ?? b)) return true;
     return basename(a) === basename(b) && [a, b].every((p) => STANDARD_PATH.includes(dirname(p)));
