@@ -50,7 +50,9 @@ const NO_USB = notEnforced("Needs USB gadget hardware.");
 
 /** The settings of systemd.service(5). */
 export const SERVICE_SETTINGS = {
-  Type: setting(oneOf("simple", "exec", "forking", "oneshot", "dbus", "notify", "idle"), "simple"),
+  Type: setting(oneOf("simple", "exec", "forking", "oneshot", "dbus", "notify", "idle"), "simple", {
+    note: "With BusName= the default is `dbus`, and with no ExecStart= it is `oneshot`.",
+  }),
   ExitType: setting(oneOf("main", "cgroup"), "main"),
   RemainAfterExit: setting(boolean, false),
   GuessMainPID: setting(boolean, true),
@@ -90,7 +92,9 @@ export const SERVICE_SETTINGS = {
   PermissionsStartOnly: setting(boolean, false, { property: false }),
   RootDirectoryStartOnly: setting(boolean, false),
   NonBlocking: setting(boolean, false),
-  NotifyAccess: setting(oneOf("none", "main", "exec", "all"), "none"),
+  NotifyAccess: setting(oneOf("none", "main", "exec", "all"), "none", {
+    note: "Type=notify and WatchdogSec= turn `none` into `main`.",
+  }),
   Sockets: setting(
     wordList((word, context) => readUnitName(word, context, "socket"), {
       backslash: "keep",

@@ -94,7 +94,10 @@ export const SOCKET_SETTINGS = {
   ),
   FileDescriptorName: socket(optional({ read: readDescriptorName, show: String }), undefined),
   TriggerLimitIntervalSec: socket(timeSpan, parseTimeSpan("2s"), { alsoIn: ["Path"] }),
-  TriggerLimitBurst: socket(count, 200, { alsoIn: ["Path"] }),
+  TriggerLimitBurst: socket(count, 200, {
+    alsoIn: ["Path"],
+    note: "For a socket without Accept=yes the default is 20.",
+  }),
   ExecStopPre: socket(commands, []),
   TimeoutSec: socket(timeout, DEFAULT_TIMEOUT),
 

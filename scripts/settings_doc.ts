@@ -1,0 +1,62 @@
+/** Writes docs/settings.md from the settings table: scripts/deno run -A scripts/settings_doc.ts */
+
+import type { SectionName, Support } from "../lib/unit/settings/declare.ts";
+import { DECLARATIONS, type Key, keysOf } from "../lib/unit/settings/mod.ts";
+
+/** The page that this script writes. */
+export const SETTINGS_PAGE = new URL("../docs/settings.md", import.meta.url);
+
+// deno-fmt-ignore
+const SECTIONS: readonly SectionName[] = [
+  "Unit", "Service", "Socket", "Timer", "Path", "Install", "X-Denit",
+];
+
+const SUPPORT: Readonly<Record<Support, string>> = {
+  "enforced": "enforced",
+  "different": "different",
+  "not-enforced": "not enforced",
+  "no-effect": "no effect",
+};
+
+const INTRODUCTION = `# Settings
+
+Every key that denit knows. Any other gets a warning, unless it starts with \`X-\`. What a setting
+means is in systemd's manual pages for version 252; [units.md](units.md) says how denit runs units.
+
+- **enforced**: it does what the manual page says. The keys of \`[X-Denit]\` are denit's own.
+- **different**: it works, but differs on purpose, as its note says.
+- **not enforced**: it is read and never stops the unit. \`verify\` and \`status\` list it.
+- **no effect**: it is accepted in silence, since what it configures does not exist under denit.
+
+This page is made from the code's own table. To renew it, run
+\`scripts/deno run -A scripts/settings_doc.ts\`.
+`;
+
+/** The default as `show` prints it. The list of every capability is too long for a cell. */
+function defaultOf({ writes }: Key, key: string): string {
+  const [, declaration] = DECLARATIONS.find(([name]) => name === key && writes.length > 0) ?? [];
+  if (declaration?.initial === undefined) return "";
+  const shown = String(declaration.type.show(declaration.initial));
+  return shown === "" || shown.length > 20 ? "" : `\`${shown}\``;
+}
+
+/** The whole page. */
+export function settingsPage(): string {
+  const entries = SECTIONS.flatMap((section) =>
+    [...keysOf(section)].sort(([a], [b]) => a < b ? -1 : 1).map(([key, known]) => {
+      const note = known.note?.replaceAll("|", "\\|") ?? "";
+      return { section, key, rest: [SUPPORT[known.support], defaultOf(known, key), note] };
+    })
+  );
+  const rows = [...Map.groupBy(entries, ({ key, rest }) => [key, ...rest].join()).values()]
+    .map((
+      same,
+    ) => [`\`${same[0].key}=\``, same.map(({ section }) => section).join(", "), ...same[0].rest]);
+  const header = ["Key", "Sections", "Support", "Default", "Note"];
+  const table = [header, header.map(() => "---"), ...rows].map((cells) =>
+    `| ${cells.join(" | ")} |`
+  );
+  return [INTRODUCTION, "<!-- deno-fmt-ignore -->", ...table, ""].join("\n");
+}
+
+if (import.meta.main) Deno.writeTextFileSync(SETTINGS_PAGE, settingsPage());
