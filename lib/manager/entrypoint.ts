@@ -81,6 +81,10 @@ export class Entrypoint {
       if (isFirst) this.#command.forward(SIGNAL.TERM, true);
       return;
     }
+    // Otherwise a service that dies of the signal would go on to its ExecStop=.
+    for (const runtime of urgency === "orderly" ? [] : manager.registry.runtimes()) {
+      if (runtime instanceof ServiceRuntime) runtime.isHurried = true;
+    }
     this.#shutdown ??= new Shutdown(
       manager,
       this.#spared(),

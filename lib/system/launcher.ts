@@ -3,6 +3,10 @@ import { attempt } from "./errors.ts";
 /** What Deno ran with under scripts/denit, which a second Deno needs to find the same cache. */
 export const runtimeEnvironment: Record<string, string> = {};
 
+/** The soft limit on open files before Deno raised it, where scripts/denit has noted that. */
+export const originalOpenFiles: number | undefined = Number(Deno.env.get("DENIT_OPEN_FILES")) ||
+  undefined;
+
 /** The name that denit was called by, such as `systemctl`. Deno hides argv[0]. */
 export function calledAs(): string {
   if (!Deno.build.standalone) return Deno.env.get("DENIT_LAUNCHED_AS") ?? "denit";
@@ -20,5 +24,6 @@ export function restoreEnvironment(): void {
     Deno.env.delete(`DENIT_KEPT_${name}`);
   }
   Deno.env.delete("DENIT_KEPT");
+  Deno.env.delete("DENIT_OPEN_FILES");
   Deno.env.delete("DENIT_LAUNCHED_AS");
 }

@@ -30,7 +30,7 @@ const LAUNCHER = "'/src dir/scripts/denit'";
 const report = async (box, script) => JSON.parse(await box.sh(script));
 
 /** The environment as main.ts rebuilds it for units. */
-function restored({ DENIT_KEPT, DENIT_LAUNCHED_AS: _, ...env }) {
+function restored({ DENIT_KEPT, DENIT_LAUNCHED_AS: _, DENIT_OPEN_FILES: _limit, ...env }) {
   for (const name of DENIT_KEPT.split(" ")) {
     const kept = env[`DENIT_KEPT_${name}`];
     delete env[`DENIT_KEPT_${name}`];

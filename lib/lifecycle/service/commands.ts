@@ -8,7 +8,7 @@ export function runCommands(
   commands: readonly Command[] = turn.facts.settings[COMMANDS_OF[step]],
 ): boolean {
   const [command, ...rest] = commands;
-  if (!command) return false;
+  if (!command || (turn.facts.isHurried && step.startsWith("stop"))) return false;
   const { Type, TimeoutStartSec, TimeoutStopSec } = turn.facts.settings;
   const setting = COMMANDS_OF[step];
   // A forking service's ExecStart= is only the daemon's parent.

@@ -138,6 +138,8 @@ export interface ServiceFacts {
   readonly now: number;
   /** A stop job is waiting for its turn. */
   readonly stopQueued: boolean;
+  /** denit is ending without an orderly stop, so ExecStop= and ExecStopPost= are left out. */
+  readonly isHurried: boolean;
   readonly ownsBusName: boolean;
   /** Since ExecStart= began, the unit has written the line that ReadyWhen=log: waits for. */
   readonly hasLoggedReady: boolean;

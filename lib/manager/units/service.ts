@@ -44,6 +44,8 @@ export class ServiceRuntime
   readonly executions = new Map<Command, Execution>();
   /** The client that this instance of an Accept=yes socket serves. */
   peer?: Peer;
+  /** Set when denit ends without an orderly stop. */
+  isHurried = false;
   #variables?: Environment;
   #pidFile?: PidFile;
   #ownsBusName = false;
@@ -113,6 +115,7 @@ export class ServiceRuntime
       settings: this.unit.settings,
       now: clock.now(),
       stopQueued: this.stopQueued,
+      isHurried: this.isHurried,
       ownsBusName: this.#ownsBusName,
       hasLoggedReady: this.#hasLoggedReady,
       processes: (group) => processesOf(processes, this.name, group),

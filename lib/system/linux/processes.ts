@@ -3,6 +3,7 @@ import type { Exit } from "../../unit/values/exit_status.ts";
 import { RTMIN, signalName } from "../../unit/values/signal.ts";
 import { attempt, reasonOf } from "../errors.ts";
 import type { HelperStream } from "../exec_helper.ts";
+import { originalOpenFiles } from "../launcher.ts";
 import {
   CannotSpawn,
   type SpawnFailure,
@@ -26,6 +27,13 @@ import { getLimit } from "./thread_state.ts";
 import type { Tracker } from "./tracker.ts";
 
 const OUT_OF_RESOURCES = /temporarily unavailable|allocate memory/;
+
+/** CMD gets the limit that denit was started with, not the one that Deno has made of it. */
+function withOriginalLimit(request: SpawnRequest): SpawnRequest {
+  if (!request.foreground || originalOpenFiles === undefined) return request;
+  const limit = { ...getLimit(RESOURCE.NOFILE), soft: originalOpenFiles };
+  return { ...request, setup: { ...request.setup, limits: [[RESOURCE.NOFILE, limit]] } };
+}
 
 /** Spawns, follows and signals processes on Linux. */
 export class LinuxProcesses implements Processes {
@@ -67,7 +75,7 @@ export class LinuxProcesses implements Processes {
           setInheritable(descriptor, true);
           onReturn(() => setInheritable(descriptor, false));
         }
-      }, () => this.#start(request, streams, observer));
+      }, () => this.#start(withOriginalLimit(request), streams, observer));
     } catch (error) {
       if (error instanceof CannotSpawn) return error;
       return { reason: `no process can be made: ${reasonOf(error).replace(/^.*': /, "")}` };
