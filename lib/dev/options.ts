@@ -20,7 +20,9 @@ const [DEFAULT_PORT, LAST_PORT] = [5000, 65535];
 
 /** " Did you mean …?", where a candidate is close. */
 export function suggestion(typed: string, candidates: Iterable<string>): string {
-  const meant = closest(typed, candidates);
+  // Of two that are equally close, the one of the same length is the likelier.
+  const gap = (name: string): number => Math.abs(name.length - typed.length);
+  const meant = closest(typed, [...candidates].sort((a, b) => gap(a) - gap(b)));
   return meant === undefined ? "" : ` Did you mean ${meant}?`;
 }
 

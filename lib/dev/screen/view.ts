@@ -28,7 +28,9 @@ const URGENCY = "✗◐●✓○";
 const RULE: Span = [STYLE.faint, "─"];
 
 function header({ title, units, notice }: Scene, width: number): Row {
-  const states = units.entries.map(({ summary }) => stateOf(summary));
+  const states = units.entries.map(({ summary }) => stateOf(summary)).filter(({ word }) =>
+    word !== "group"
+  );
   const counts = [...Map.groupBy(states, ({ word }) => word).values()]
     .sort(([a], [b]) => URGENCY.indexOf(a.mark) - URGENCY.indexOf(b.mark))
     .map(({ 0: { word, style }, length }): Span => [style, `  ${length} ${printable(word)}`]);
@@ -80,9 +82,10 @@ function logPane({ units, log }: Scene, width: number, height: number): Row[] {
     ? [STYLE.bold, "all units"]
     : [`1;${units.colourOf(chosen)}`, printable(shortName(chosen))];
   const below = log.linesBelow;
+  const distance = below ? `${below} line${below === 1 ? "" : "s"} below` : "paused";
   const place: Span = below === undefined
     ? [STYLE.faint, " following "]
-    : [STYLE.notice, ` ${below} line${below === 1 ? "" : "s"} below · End follows `];
+    : [STYLE.notice, ` ${distance} · End follows `];
   const rule = spread([[STYLE.faint, "─ "], name, ["", " "]], [place, RULE], width, RULE);
   return [rule, ...rows.map((row): Row => [["", " "], ...row])];
 }
