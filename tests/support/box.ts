@@ -24,7 +24,8 @@ export interface BoxOptions {
   readonly links?: boolean;
 }
 
-const DOCKER_CAPABILITIES = "audit_write chown dac_override fowner fsetid kill mknod " +
+/** What a plain `docker run` grants. */
+export const DOCKER_CAPABILITIES = "audit_write chown dac_override fowner fsetid kill mknod " +
   "net_bind_service net_raw setfcap setgid setpcap setuid sys_chroot";
 const NAMESPACES = ["--mount", "--pid", "--net", "--uts", "--ipc"];
 const LINKS: Files = {
