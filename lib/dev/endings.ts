@@ -4,7 +4,7 @@ import { isInactive } from "../plan/job.ts";
 import type { Output, System } from "../system/system.ts";
 import { SIGNAL } from "../unit/values/signal.ts";
 
-/** A System that ends the run when its terminal has closed, or the reader of its output has left. */
+/** A System that ends the run when its terminal has closed, or its output's reader has left. */
 export function endingWithTerminal(system: System, end: () => void): System {
   const watched = (output: Output): Output => ({
     write(bytes) {

@@ -58,7 +58,7 @@ export function listOf({ options }: Arguments, name: string): string[] {
   return (options.get(name) ?? []).flatMap((list) => list.split(",")).map((item) => item.trim());
 }
 
-/** How the options say that a Procfile is to run. `port` is the environment's. Throws UsageError. */
+/** How a Procfile is to run. `port` is the environment's. Throws UsageError. */
 export function formationOf(
   given: Arguments,
   types: readonly ProcessType[],

@@ -82,8 +82,8 @@ function shellCommand(command: string): string {
 }
 
 /**
- * The units that run a Procfile. A scaled `web` becomes `web.1`, `web.2` and so on, and `web` itself
- * then starts and stops them all. With `standalone`, an essential unit says so in its own file.
+ * The units that run a Procfile. A scaled `web` becomes `web.1`, `web.2` and so on, and `web`
+ * starts and stops them all. With `standalone`, an essential unit says so in its own file.
  */
 export function procfileUnits(
   types: readonly ProcessType[],

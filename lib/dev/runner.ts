@@ -60,7 +60,7 @@ async function openRecorded(
     number: record.number,
     prefersGroups,
     columns: look.colour ? columnsForUnits : undefined,
-    // Under foreman a line inherits the terminal, and watchers such as esbuild end with their input.
+    // Under foreman a line inherits the terminal, and a watcher like esbuild ends with its input.
     keepsInputOpen: project.kind === "procfile" && Deno.stdin.isTerminal(),
     groupsChanged: (groups) => claim.note({ ...record, groups }),
   });

@@ -1,6 +1,6 @@
 import { printable } from "../log/text.ts";
 
-/** A run of text in one style. The style is SGR parameters, such as `1;31`; empty is the default. */
+/** A run of text in one style: SGR parameters, such as `1;31`; empty is the default. */
 export type Span = readonly [style: string, text: string];
 
 /** The styles that denit uses for itself. They follow the terminal's own theme. */
@@ -49,7 +49,7 @@ const KEPT = Object.values(ENDS).flat();
 
 /**
  * Reads one program's lines as a terminal would, but keeps only text and colour. Whatever would
- * move the cursor, clear the screen or talk to the terminal is dropped. A colour lasts across lines.
+ * move the cursor, clear the screen or talk to the terminal is dropped. Colours outlast lines.
  */
 export class Pen {
   readonly #attributes = new Map<number, string>();

@@ -3,7 +3,7 @@ import { read } from "./descriptors.ts";
 import { check, cString, libc, O } from "./libc.ts";
 import type { Poller } from "./poller.ts";
 
-/** IN_ATTRIB, IN_CLOSE_WRITE, both halves of a move, IN_CREATE, IN_DELETE, and its own end or move. */
+/** IN_ATTRIB, IN_CLOSE_WRITE, IN_MOVE, IN_CREATE, IN_DELETE, IN_DELETE_SELF and IN_MOVE_SELF. */
 const CHANGES = 0x4 | 0x8 | 0x40 | 0x80 | 0x100 | 0x200 | 0x400 | 0x800;
 /** The id of the event which says that others were lost. */
 const OVERFLOW = -1;

@@ -1,4 +1,4 @@
-/** A System from Deno's own APIs and ps(1), for `denit up` where glibc's Linux calls are missing. */
+/** A System from Deno's own APIs and ps(1), for where glibc's Linux calls are missing. */
 
 import type { Host } from "../../unit/specifiers.ts";
 import { signalName } from "../../unit/values/signal.ts";
