@@ -12,7 +12,7 @@ import { QUERIES } from "./queries.ts";
 import type { CheckedRequest } from "./requests.ts";
 
 /** The most names in one request of an untrusted user. Each may cost a unit, and an answer. */
-const MAX_UNTRUSTED_NAMES = 512;
+const MAX_UNTRUSTED_NAMES = 128;
 
 /** Like `namedUnits`, for the verbs that mean nothing to a unit which is not in memory. */
 function alreadyLoaded(manager: Manager, units: readonly string[]): UnitRuntime[] {

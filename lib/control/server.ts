@@ -18,17 +18,30 @@ interface Allowance {
   readonly requestSize: number;
   /** The bytes of answers that are waiting to be taken, beyond the newest answer. */
   readonly backlog: number;
+  /** After each request, the next must wait for as long as that one took. */
+  readonly isPaced: boolean;
 }
 
-const TRUSTED: Allowance = { clients: 512, requestSize: MAX_LINE, backlog: Infinity };
-const UNTRUSTED: Allowance = { clients: 128, requestSize: 32 * 1024, backlog: 4 * 1024 * 1024 };
+const TRUSTED: Allowance = {
+  clients: 512,
+  requestSize: MAX_LINE,
+  backlog: Infinity,
+  isPaced: false,
+};
+const UNTRUSTED: Allowance = {
+  clients: 128,
+  requestSize: 32 * 1024,
+  backlog: 4 * 1024 * 1024,
+  isPaced: true,
+};
 
 /** One connection, from its first byte to its close. */
 class Client {
-  state: "reading" | "answering" | "over" = "reading";
+  state: "reading" | "waiting" | "answering" | "over" = "reading";
   readonly #buffer = new LineBuffer();
   readonly #cleanUps: Cancel[] = [];
   #size = 0;
+  #line: Uint8Array = new Uint8Array();
   #cancelTimer?: Cancel;
 
   constructor(
@@ -59,7 +72,7 @@ class Client {
   }
 
   #read(bytes: Uint8Array): void {
-    const { manager, allowance: { requestSize } } = this.pool;
+    const { requestSize } = this.pool.allowance;
     this.#size += bytes.length;
     if (this.#size >= requestSize) {
       const message = `the request is over ${requestSize / 1024} KiB. Ask for less at a time.`;
@@ -67,11 +80,18 @@ class Client {
     }
     const line = this.#buffer.push(bytes);
     if (!line) return;
-    this.state = "answering";
+    this.state = "waiting";
     this.#cancelTimer?.();
-    manager.turn(() => {
+    this.#line = line;
+    this.pool.takeTurn();
+  }
+
+  /** Carries out the request that is waiting. */
+  answer(): void {
+    this.state = "answering";
+    this.pool.manager.turn(() => {
       try {
-        handle(this.#exchange(), parseRequest(line));
+        handle(this.#exchange(), parseRequest(this.#line));
       } catch (error) {
         this.#fail(error);
       }
@@ -111,6 +131,7 @@ class Client {
 /** The clients of one standing, oldest first. Whoever takes the most is the one to lose. */
 class Pool {
   readonly clients = new Set<Client>();
+  #isResting = false;
 
   constructor(
     readonly manager: Manager,
@@ -126,7 +147,25 @@ class Pool {
     if (this.clients.size <= this.allowance.clients) return;
     const byUser = Map.groupBy(this.clients, ({ connection }) => connection.uid);
     const most = [...byUser.values()].reduce((a, b) => b.length > a.length ? b : a);
-    (most.find(({ state }) => state !== "answering") ?? most[most.length - 1]).connection.close();
+    (most.find(({ state }) => state === "reading" || state === "over") ?? most[most.length - 1])
+      .connection.close();
+  }
+
+  /** Answers the oldest client that waits, unless the manager is owed time for its other work. */
+  takeTurn(): void {
+    const { clock } = this.manager.system;
+    const isWaiting = ({ state }: Client): boolean => state === "waiting";
+    for (let next; !this.#isResting && (next = this.clients.values().find(isWaiting));) {
+      const began = clock.now();
+      next.answer();
+      const took = clock.now() - began;
+      if (!this.allowance.isPaced || took === 0) continue;
+      this.#isResting = true;
+      clock.after(took, () => {
+        this.#isResting = false;
+        this.takeTurn();
+      });
+    }
   }
 
   /** Drops the oldest clients that have not taken their answers, until the rest is affordable. */

@@ -1,4 +1,3 @@
-import { stripAnsiCode } from "@std/fmt/colors";
 import { shortName } from "../../log/format.ts";
 import { printable } from "../../log/text.ts";
 import type { LogChunk } from "../../manager/views/logs.ts";
@@ -34,6 +33,9 @@ export interface LogLook {
 
 const PRIORITIES = { error: 3, warning: 4, info: 6 };
 const STYLES: Readonly<Record<string, Style>> = { error: "bad", warning: "warning" };
+/** Colours and a DOS line end. They are dropped, where any other control character is spelt out. */
+// deno-lint-ignore no-control-regex
+const NOISE = /\x1b\[[\d;]*m|\r$/g;
 const HOST = Deno.hostname();
 
 /** A chunk's priority, as syslog numbers them. All that units write counts as `info`. */
@@ -81,7 +83,6 @@ export function formatChunk(chunk: LogChunk, look: LogLook): string[] {
   const prefix = format === "cat"
     ? ""
     : printable(`${stamp(chunk.time, look)} ${look.hidesHost ? "" : `${HOST} `}${source}: `);
-  // Colours and a DOS line end are dropped, as they are harmless and would only be noise.
-  const clean = (line: string): string => printable(stripAnsiCode(line).replace(/\r$/, ""));
+  const clean = (line: string): string => printable(line.replace(NOISE, ""));
   return messages.map((line) => prefix + paint(STYLES[chunk.level ?? ""], clean(line)));
 }

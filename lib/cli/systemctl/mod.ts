@@ -89,9 +89,9 @@ export async function run(args: readonly string[], program = "denit"): Promise<n
   if (line.has("version")) return printVersion();
   if (line.has("help") || verb === "help" || !Object.hasOwn(VERBS, verb)) {
     const help = await import("../help/mod.ts");
+    if (line.has("help")) return help.run(typed === undefined ? [] : [verb], program);
     if (verb === "help") return help.run(operands, program);
-    if (!line.has("help")) throw help.unknownCommand(verb, program);
-    return help.run(typed === undefined ? [] : [verb], program);
+    throw help.unknownCommand(verb, program);
   }
   const [least, most, action] = VERBS[verb];
   if (operands.length < least || operands.length > most) {

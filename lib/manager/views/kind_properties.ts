@@ -3,6 +3,8 @@ import type { Command } from "../../unit/command_line.ts";
 import { grant } from "../../unit/enforcement.ts";
 import { formatCalendar } from "../../unit/calendar/mod.ts";
 import { LIMIT_SETTINGS } from "../../unit/settings/exec.ts";
+import { placeOf, type Unit } from "../../unit/unit.ts";
+import { parseBoolean } from "../../unit/values/basic.ts";
 import { formatLimit } from "../../unit/values/limit.ts";
 import { signalName } from "../../unit/values/signal.ts";
 import { formatTimeSpan } from "../../unit/values/time_span.ts";
@@ -23,11 +25,17 @@ const EXEC_KEYS = [
 ];
 const LIMIT_KEYS = Object.keys(LIMIT_SETTINGS) as (keyof typeof LIMIT_SETTINGS)[];
 
-function flagsOf({ ignoreFailure, privilege, literal }: Command): string {
+function flagsOf({ assigned }: Unit, key: string, command: Command): string {
+  const { program, ignoreFailure, privilege, literal } = command;
+  // `!!` changes nothing on a kernel that Deno runs on, so only the file's text still has it.
+  const isAmbient = assigned.some((line) =>
+    line.key === key && line.value.includes(`!!${program}`)
+  );
   return [
     ignoreFailure && "ignore-failure",
     privilege === "full" && "privileged",
     privilege === "keep-user" && "no-setuid",
+    isAmbient && "ambient",
     literal && "no-env-expand",
   ].filter(Boolean).join(" ");
 }
@@ -59,7 +67,7 @@ function executionProperties(manager: Manager, runtime: UnitRuntime): Properties
     const lines = (detail: (command: Command) => string): Line[] =>
       settings[key].map((command) => commandLine(command, detail(command), runs?.get(command)));
     properties[key] = lines(({ ignoreFailure }) => `ignore_errors=${yesNo(ignoreFailure)}`);
-    properties[`${key}Ex`] = lines((command) => `flags=${flagsOf(command)}`);
+    properties[`${key}Ex`] = lines((command) => `flags=${flagsOf(runtime.unit, key, command)}`);
   }
   const { privileges } = manager.system;
   const granted = new Map(grant(settings, privileges).limits);
@@ -69,6 +77,13 @@ function executionProperties(manager: Manager, runtime: UnitRuntime): Properties
     if (limit) properties[`${key}Soft`] = formatLimit(limit.soft);
   }
   return properties;
+}
+
+/** A unit that manages its own cgroups is by default left to deal with a lack of memory too. */
+function oomPolicy({ assigned, settings }: Unit): string {
+  const delegate = placeOf(assigned, "Delegate");
+  const isDelegated = delegate !== undefined && parseBoolean(delegate.value) !== false;
+  return isDelegated && !placeOf(assigned, "OOMPolicy") ? "continue" : settings.OOMPolicy;
 }
 
 function serviceProperties({ system: { accounts } }: Manager, runtime: ServiceRuntime): Properties {
@@ -94,6 +109,7 @@ function serviceProperties({ system: { accounts } }: Manager, runtime: ServiceRu
     ReloadResult: state.reloadFault?.result ?? "success",
     NRestarts: String(state.restarts),
     NFileDescriptorStore: "0",
+    OOMPolicy: oomPolicy(runtime.unit),
     .../^(not-found|masked)$/.test(runtime.unit.loadState) && { Type: "", OOMPolicy: "" },
     TimeoutAbortUSec: formatTimeSpan(settings.TimeoutAbortSec ?? settings.TimeoutStopSec),
     // systemd shows the interval in force, of which there is none before the first start.

@@ -43,8 +43,9 @@ const ORDER = [
 ];
 
 const RANKS = new Map(ORDER.map((name, rank) => [name, rank]));
+const UNLISTED = ORDER.indexOf("*");
 
 /** Where a property stands among the others. */
 export function rankOf(property: string): number {
-  return RANKS.get(property) ?? ORDER.indexOf("*");
+  return RANKS.get(property) ?? UNLISTED;
 }

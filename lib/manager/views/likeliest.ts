@@ -1,0 +1,14 @@
+import { closest } from "../../unit/suggest.ts";
+
+function letters(word: string): string {
+  return [...word].sort().join("");
+}
+
+/** Like `closest`, but swapped letters come first: as two edits, `wbe` is as near to db as to web. */
+export function likeliest(word: string, candidates: readonly string[]): string | undefined {
+  const own = letters(word);
+  const swapped = candidates.filter((other) =>
+    other.length === word.length && letters(other) === own
+  );
+  return closest(word, [...swapped, ...candidates]);
+}
