@@ -11,7 +11,7 @@ const [WIDEST, LONGEST_NAME, NARROWEST_BAR] = [100, 36, 10];
 /** The width of a row less its name and bar: the mark, two times, the outcome and the gaps. */
 const FRAME = 31;
 
-/** The starts that the boot's length came down to: the last to end, what it waited for, and so on. */
+/** What the boot's length came down to: the last start to end, what that waited for, and so on. */
 export function criticalChain({ spans }: Timeline): Span[] {
   const byUnit = new Map(spans.map((span) => [span.unit, span]));
   const chain = spans.toSorted((a, b) => (a.to ?? Number.MAX_VALUE) - (b.to ?? Number.MAX_VALUE))

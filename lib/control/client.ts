@@ -72,7 +72,7 @@ async function connect(socket?: string): Promise<Deno.Conn> {
     "no-manager",
     chosen
       ? `no manager is running at ${chosen}. Check the path, and that you may reach it.`
-      : `no manager is running. Start one with \`denit boot\` or \`denit up\`, or set ${SOCKET_VARIABLE}.`,
+      : "no manager is running. Start one with `denit boot` or `denit up`, or set DENIT_SOCKET.",
   );
 }
 

@@ -12,7 +12,7 @@ Deno.test("every verb has help, and all help has a verb", () => {
   assertEquals(helped.toSorted(), VERB_NAMES.toSorted());
 });
 
-Deno.test("every command answers --help with its usage and examples, within 100 columns", async () => {
+Deno.test("every command answers --help with usage and examples, in 100 columns", async () => {
   for (const { name, examples } of COMMANDS) {
     const { code, stdout } = await denit(...name === "--" ? ["--help", "--"] : [name, "--help"]);
     assertEquals(code, 0, name);

@@ -65,7 +65,8 @@ needs("box", "ansible")("Ansible's service_facts lists denit's services", async 
   await using box = await booted();
   const output = await box.sh(
     `systemctl enable --now web; systemctl start broken
-    LC_ALL=C.UTF-8 ansible localhost -m service_facts -e ansible_python_interpreter=/usr/bin/python3`,
+    LC_ALL=C.UTF-8 ansible localhost -m service_facts \
+      -e ansible_python_interpreter=/usr/bin/python3`,
     240_000,
   );
   assertStringIncludes(output, "SUCCESS");
@@ -108,7 +109,8 @@ needs("box", "deb-systemd-helper", "deb-systemd-invoke")(
     deb-systemd-invoke start web.service; state
     deb-systemd-helper enable web.service; systemctl --system daemon-reload
     deb-systemd-invoke start web.service; state
-    pid=$(systemctl show -P MainPID web); deb-systemd-invoke restart web.service; ! kill -0 $pid; state
+    pid=$(systemctl show -P MainPID web); deb-systemd-invoke restart web.service
+    test $pid != $(systemctl show -P MainPID web); state
     deb-systemd-invoke stop web.service; deb-systemd-helper mask web.service; state
     deb-systemd-helper purge web.service; deb-systemd-helper unmask web.service; state`);
     assertEquals(output.trim().split("\n"), [

@@ -29,7 +29,8 @@ test("status shows the processes, or else why there are none", async () => {
   const web = await box.sh("systemctl status web");
   const parts = [
     /Active: active \(running\) since .*; \d+m?s ago/,
-    /Main PID: (\d+) \(sh\)\n +Restarts: 1\n +Tasks: 2\n +Memory: [\d.]+[KM]\n[^]*└─\1 .*\n +└─\d+ sleep 1001\n/,
+    /Main PID: \d+ \(sh\)\n +Restarts: 1\n +Tasks: 2\n +Memory: [\d.]+[KM]\n/,
+    /Main PID: (\d+) [^]*└─\1 .*\n +└─\d+ sleep 1001\n/,
     /Not enforced: PrivateTmp=\n/,
     /box web: hello\n/,
   ];
@@ -121,7 +122,8 @@ idle = [client(b"{") for _ in range(700)]
 for data in b"\\xff\\0\\n", b"x" * 5_000_000:
     print(json.loads(client(data).recv(999))["error"]["code"], flush=True)
 for _ in range(50):
-    client(request(verb="job", type="start", units=["slow.service"], mode="replace", noBlock=False)).close()
+    job = dict(type="start", units=["slow.service"], mode="replace", noBlock=False)
+    client(request(verb="job", **job)).close()
     client(request(verb="show", units=["*"])).close()
     client(request(verb="logs", units=[], follow=True)).close()
 subprocess.run(["systemctl", "is-system-running"])

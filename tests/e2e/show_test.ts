@@ -8,9 +8,11 @@ const PROPERTIES = `Type ExitType RemainAfterExit GuessMainPID PIDFile BusName E
   RestartUSec TimeoutStartUSec TimeoutStopUSec TimeoutAbortUSec TimeoutStartFailureMode
   TimeoutStopFailureMode RuntimeMaxUSec RuntimeRandomizedExtraUSec WatchdogUSec Restart
   SuccessExitStatus RestartPreventExitStatus RestartForceExitStatus RootDirectoryStartOnly
-  NonBlocking NotifyAccess FileDescriptorStoreMax USBFunctionDescriptors USBFunctionStrings OOMPolicy
-  KillMode KillSignal RestartKillSignal SendSIGHUP SendSIGKILL FinalKillSignal WatchdogSignal
-  Id LoadState Description User Group Environment EnvironmentFiles CanReload`.split(/\s+/);
+  NonBlocking NotifyAccess FileDescriptorStoreMax USBFunctionDescriptors USBFunctionStrings
+  OOMPolicy KillMode KillSignal RestartKillSignal SendSIGHUP SendSIGKILL FinalKillSignal
+  WatchdogSignal Id LoadState Description User Group Environment EnvironmentFiles CanReload`.split(
+  /\s+/,
+);
 
 /** The machine's service files. A host's own get a new name, under which denit reads them too. */
 function services(): Record<string, Uint8Array> {

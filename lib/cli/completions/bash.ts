@@ -29,7 +29,8 @@ export function bashScript(): string {
 }
 
 _denit() {
-  local current=\${COMP_WORDS[COMP_CWORD]} previous=\${COMP_WORDS[COMP_CWORD - 1]} command= words= word
+  local current=\${COMP_WORDS[COMP_CWORD]} previous=\${COMP_WORDS[COMP_CWORD - 1]}
+  local command= words= word
   # bash splits --option=value into three words.
   [[ $previous != = ]] || previous=\${COMP_WORDS[COMP_CWORD - 2]}
   [[ $current != = ]] || current=

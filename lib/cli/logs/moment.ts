@@ -25,7 +25,7 @@ function absolute(text: string, now: Date): number | undefined {
     : time * MILLISECOND + Math.round(Number(fraction) * SECOND);
 }
 
-/** A time as systemd.time(7) writes it: `2026-12-21 06:54`, `today`, `-5min`, `1 hour ago`, `@…`. */
+/** A time as systemd.time(7) writes it: `2026-12-21 06:54`, `today`, `-5min`, `1 hour ago`. */
 export function parseMoment(typed: string, now = new Date()): number | undefined {
   const text = typed.trim();
   const present = now.getTime() * MILLISECOND;

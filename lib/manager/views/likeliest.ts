@@ -4,7 +4,7 @@ function letters(word: string): string {
   return [...word].sort().join("");
 }
 
-/** Like `closest`, but swapped letters come first: as two edits, `wbe` is as near to db as to web. */
+/** Like `closest`, but swapped letters come first: by edits, `wbe` is as near db as web. */
 export function likeliest(word: string, candidates: readonly string[]): string | undefined {
   const own = letters(word);
   const swapped = candidates.filter((other) =>
