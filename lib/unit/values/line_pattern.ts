@@ -4,10 +4,13 @@
  */
 import { BadValue } from "../problem.ts";
 
-/** A node of the automaton. Without a `test` it leads on at once; without `next` it is the end. */
+/** A node of the automaton. With neither test it leads on at once; without `next` it is the end. */
 interface Node {
-  /** Sticky. It takes one character, or none as `^` does. */
-  readonly test?: RegExp;
+  readonly id: number;
+  /** Whether it takes the character with this code. */
+  readonly takes?: (code: number) => boolean;
+  /** An assertion such as `^`, which takes no character. Sticky. */
+  readonly holds?: RegExp;
   readonly next: Node[];
 }
 
@@ -43,16 +46,26 @@ function boundsOf([, sign, least, comma, most]: RegExpExecArray): [number, numbe
   return [Number(least), comma ? Number(most || Infinity) : Number(least)];
 }
 
+/** Most characters are ASCII, and a table is far quicker than a call into the regex engine. */
+function characterTest(atom: RegExp): (code: number) => boolean {
+  const ask = (code: number): boolean => atom.test(String.fromCharCode(code));
+  const ascii = Array.from({ length: 128 }, (_, code) => ask(code));
+  return (code) => code < 128 ? ascii[code] : ask(code);
+}
+
 /** Compiles JavaScript's syntax. A leading `(?i)` ignores case. Throws BadValue. */
 export function compilePattern(source: string): LinePattern {
   const pattern = source.replace(/^\(\?i\)/, "");
-  const flags = pattern === source ? "sy" : "isy";
+  const flags = pattern === source ? "s" : "is";
   const tokens = tokensOf(pattern);
   let size = 0;
   const checkSize = (count: number): void => {
     if (count > MAX_NODES) throw new BadValue("the pattern is too large. Match less of the line.");
   };
-  const node = (made: Node): Node => (checkSize(++size), made);
+  const node = (made: Omit<Node, "id">): Node => {
+    checkSize(++size);
+    return { id: size, takes: made.takes, holds: made.holds, next: made.next };
+  };
   checkSize(tokens.length);
 
   const repeat = (piece: Piece, least: number, most: number): Piece => (next) => {
@@ -68,8 +81,10 @@ export function compilePattern(source: string): LinePattern {
     return head;
   };
   const atom = (token: string): Piece => {
-    const test = new RegExp(token, flags);
-    return (next) => node({ test, next: [next] });
+    const test = /^(\^|\$|\\b|\\B)$/.test(token)
+      ? { holds: new RegExp(token, "y") }
+      : { takes: characterTest(new RegExp(token, flags)) };
+    return (next) => node({ ...test, next: [next] });
   };
   const group = (): Piece => {
     const choices: Piece[][] = [[]];
@@ -82,24 +97,25 @@ export function compilePattern(source: string): LinePattern {
     return (next) =>
       node({ next: choices.map((pieces) => pieces.reduce((rest, piece) => piece(rest), next)) });
   };
-  return { source, start: group()({ next: [] }) };
+  return { source, start: group()(node({ next: [] })) };
 }
 
 /** Whether a pattern matches anywhere in a line. All ways are followed at once, and each once. */
 export function matchesLine({ start }: LinePattern, line: string): boolean {
-  const visitedAt = new Map<Node, number>();
+  const visitedAt = new Int32Array(MAX_NODES + 1).fill(-1);
   let [pending, advanced]: Node[][] = [[], []];
   for (let at = 0; at <= line.length; at++) {
     [pending, advanced] = [advanced, pending];
     pending.push(start);
     for (let node; (node = pending.pop());) {
-      if (visitedAt.get(node) === at) continue;
-      visitedAt.set(node, at);
-      const { test, next } = node;
+      const { id, takes, holds, next } = node;
+      if (visitedAt[id] === at) continue;
+      visitedAt[id] = at;
       if (next.length === 0) return true;
-      if (test) test.lastIndex = at;
-      if (test && !test.test(line)) continue;
-      (test && test.lastIndex > at ? advanced : pending).push(...next);
+      if (takes && (at === line.length || !takes(line.charCodeAt(at)))) continue;
+      if (holds) holds.lastIndex = at;
+      if (holds && !holds.test(line)) continue;
+      for (const following of next) (takes ? advanced : pending).push(following);
     }
   }
   return false;
