@@ -64,8 +64,7 @@ export function unitSource(
   }
   // Named units still get their aliases, and a target of the project's its members.
   const overlay: LibraryOptions["overlay"] = (catalog) => ({
-    // The library passes over an overlay that has only links.
-    units: [{ name: "denit-up.target", text: "[Unit]\n", path: source }],
+    units: [],
     links: enableAll(catalog, host)
       .filter(({ kind, from }) => kind === "alias" || isOwn(catalog, from)),
   });

@@ -81,7 +81,9 @@ export class Library {
   #build(): Catalog {
     const plain = this.#index();
     const overlay = this.options.overlay?.(plain);
-    const catalog = overlay?.units.length ? this.#index(overlay) : plain;
+    const catalog = overlay && overlay.units.length + overlay.links.length > 0
+      ? this.#index(overlay)
+      : plain;
     if (!this.options.enableAll) return catalog;
     const { units, links } = catalog.overlay;
     return this.#index({ units, links: [...links, ...enableAll(catalog, this.host)] });

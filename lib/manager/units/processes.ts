@@ -1,6 +1,7 @@
 import type { Kill, ProcessEvent, Spawn } from "../../lifecycle/machine.ts";
 import { CannotSpawn, type SpawnResult } from "../../system/spawn_request.ts";
 import type { Processes } from "../../system/system.ts";
+import { BadValue } from "../../unit/problem.ts";
 import type { Unit } from "../../unit/unit.ts";
 import { SIGNAL } from "../../unit/values/signal.ts";
 import { type LaunchContext, prepareSpawn } from "../launch.ts";
@@ -31,8 +32,9 @@ export function spawnFor(
       },
     });
   } catch (error) {
-    if (!(error instanceof CannotSpawn)) throw error;
-    result = error;
+    if (error instanceof BadValue) result = { reason: error.message.replace(/\.$/, "") };
+    else if (error instanceof CannotSpawn) result = error;
+    else throw error;
   }
   if ("reason" in result) {
     const { reason, status } = result;

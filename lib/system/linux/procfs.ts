@@ -81,10 +81,9 @@ export function commandLine(pid: number): string[] {
   return text === "" ? [] : text.split("\0");
 }
 
-/** A process's soft RLIMIT_LOCKS, which anyone may read. NaN if unlimited, undefined if unknown. */
-export function lockLimit(pid: number): number | undefined {
-  const soft = /^Max file locks +(\w+)/m.exec(readSmall(`/proc/${pid}/limits`))?.[1];
-  return soft === undefined ? undefined : Number(soft);
+/** A process's soft RLIMIT_LOCKS, which anyone may read. NaN if it is unlimited or unknown. */
+export function lockLimit(pid: number): number {
+  return Number(/^Max file locks +(\d+)/m.exec(readSmall(`/proc/${pid}/limits`))?.[1]);
 }
 
 /** One variable of the environment that a process started with. */

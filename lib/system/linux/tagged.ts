@@ -7,7 +7,7 @@ import { OWNERS_PER_MANAGER } from "./tracker.ts";
 export function processesOfManager(number: number): ProcessInfo[] {
   const tagged: number[] = [];
   forEachProcess((pid) => {
-    if (Math.floor((lockLimit(pid) ?? NaN) / OWNERS_PER_MANAGER) === number) tagged.push(pid);
+    if (Math.floor(lockLimit(pid) / OWNERS_PER_MANAGER) === number) tagged.push(pid);
   });
   // Anyone can read a tag and take it on, but only root's units run as other users.
   const isOwn = (pid: number): boolean =>

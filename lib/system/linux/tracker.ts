@@ -7,6 +7,9 @@ export const OWNERS_PER_MANAGER = 2 ** 22;
 /** Descends from denit, but has lost every mark of its unit. */
 const STRAY = "";
 
+/** Ends a climb that reused pids have bent into a ring. */
+const MAX_DEPTH = 100_000;
+
 interface Sighting {
   /** Unknown until a scan has seen the process. */
   inode?: number;
@@ -17,9 +20,9 @@ interface Sighting {
 /**
  * Knows which unit each process belongs to, without cgroups.
  *
- * A unit's processes carry its tag as their soft RLIMIT_LOCKS, which Linux ignores and which
- * survives forks, setsid, exec and a change of user. Where PAM has reset it, as under `su`, the
- * process's ancestry and then its INVOCATION_ID decide. A process is examined once in its life.
+ * A process belongs where its parent does. An orphan has two marks to go by: the INVOCATION_ID in
+ * its environment, and its unit's tag in its soft RLIMIT_LOCKS, which Linux ignores and which
+ * survives forks, setsid, `env -i` and a change of user. A process is examined once in its life.
  */
 export class Tracker {
   readonly #tags = new Map<string, number>();
@@ -131,37 +134,35 @@ export class Tracker {
     for (const pid of fresh.keys()) this.#examine(pid, fresh);
   }
 
-  /** Climbs to the nearest process whose owner is known, and settles all on the way back down. */
-  #examine(start: number, inodes: ReadonlyMap<number, number>): void {
-    const untagged: number[] = [];
-    let owner: string | undefined;
-    for (let pid = start; pid > 0 && !untagged.includes(pid);) {
-      if (pid === Deno.pid || this.#sightings.has(pid)) {
-        owner = pid === Deno.pid ? STRAY : this.#sightings.get(pid)?.owner;
-        break;
-      }
-      const tag = lockLimit(pid);
-      if (tag === undefined) {
-        // It ended under our eyes, and its child has a new parent. The next scan sees which.
-        this.#scannedAt = undefined;
-        return;
-      }
-      owner = this.#ownersByTag.get(tag);
-      if (owner !== undefined) {
-        this.#record(pid, { inode: inodes.get(pid), owner });
-        break;
-      }
-      untagged.push(pid);
-      pid = processInfo(pid)?.parent ?? 0;
+  /** The unknown processes from `start` upwards, and the known one above. None if one has gone. */
+  #climb(start: number): { unknown: number[]; known: number } | undefined {
+    const unknown: number[] = [];
+    let pid: number | undefined = start;
+    while (pid && pid !== Deno.pid && !this.#sightings.has(pid) && unknown.length < MAX_DEPTH) {
+      unknown.push(pid);
+      pid = processInfo(pid)?.parent;
     }
-    for (const pid of untagged.reverse()) {
-      if (owner === STRAY) owner = this.#ownerByInvocation(pid) ?? STRAY;
+    return pid === undefined ? undefined : { unknown, known: pid };
+  }
+
+  #examine(start: number, inodes: ReadonlyMap<number, number>): void {
+    // If an ancestor ends under our eyes, its child has a new parent by the second try.
+    const line = this.#climb(start) ?? this.#climb(start);
+    if (!line) return void (this.#scannedAt = undefined);
+    let owner = line.known === Deno.pid ? STRAY : this.#sightings.get(line.known)?.owner;
+    for (const pid of line.unknown.reverse()) {
+      if (owner === STRAY) owner = this.#ownerByMarks(pid) ?? STRAY;
       this.#record(pid, { inode: inodes.get(pid), owner });
     }
   }
 
-  #ownerByInvocation(pid: number): string | undefined {
+  /**
+   * The environment comes first, because `su` replaces its limits with PID 1's. That erases the
+   * tag, or, while denit is spawning for another unit, puts that unit's in its place.
+   */
+  #ownerByMarks(pid: number): string | undefined {
     const id = variableOf(pid, "INVOCATION_ID");
-    return id && [...this.#invocations].find(([, invocation]) => invocation === id)?.[0];
+    const byId = id && [...this.#invocations].find(([, invocation]) => invocation === id)?.[0];
+    return byId || this.#ownersByTag.get(lockLimit(pid));
   }
 }
