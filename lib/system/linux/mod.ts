@@ -21,7 +21,7 @@ import { onClockJump, onSignal, resetInheritedSignals } from "./signals.ts";
 import { Tracker } from "./tracker.ts";
 
 const [PR_SET_PDEATHSIG, PR_SET_NAME, PR_SET_CHILD_SUBREAPER] = [1, 15, 36];
-const INIT_NAME = cString("init");
+const [INIT_NAME, MANAGER_NAME] = [cString("init"), cString("systemd")];
 
 /** The stop signal of images made for systemd. */
 export const HALT_SIGNAL = RTMIN + 3;
@@ -42,8 +42,9 @@ export function signalOnParentDeath(signal: number): void {
 
 /** Makes this process an init, or a subreaper, and gives the real System. Call it once. */
 export function linuxSystem({ host, runtimeDirectory, managerNumber }: LinuxOptions): System {
-  // Tools that look for a service manager expect PID 1 to have this name.
-  if (Deno.pid === 1) libc.prctl(PR_SET_NAME, addressOf(INIT_NAME), 0n, 0n, 0n);
+  // Ansible's service_facts asks systemctl only where PID 1 has systemd's name.
+  const name = runtimeDirectory ? MANAGER_NAME : INIT_NAME;
+  if (Deno.pid === 1) libc.prctl(PR_SET_NAME, addressOf(name), 0n, 0n, 0n);
   else libc.prctl(PR_SET_CHILD_SUBREAPER, 1n, 0n, 0n, 0n);
   resetInheritedSignals();
 
