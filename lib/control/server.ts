@@ -5,9 +5,7 @@ import { reasonOf } from "../system/errors.ts";
 import type { Cancel, Connection } from "../system/system.ts";
 import { SECOND } from "../unit/values/time_span.ts";
 import type { Exchange } from "./exchange.ts";
-import { handle } from "./handlers.ts";
 import { ControlError, encodeLine } from "./protocol.ts";
-import { parseRequest } from "./requests.ts";
 
 /** How long a client may take over its request, and over taking the answer. */
 const PATIENCE = 30 * SECOND;
@@ -34,6 +32,17 @@ const UNTRUSTED: Allowance = {
   backlog: 4 * 1024 * 1024,
   isPaced: true,
 };
+
+/** Carries out one line. It is a large part of denit, which many containers never call on. */
+let carryOut: ((exchange: Exchange, line: Uint8Array) => void) | undefined;
+
+async function loadHandlers(): Promise<void> {
+  const [{ handle }, { parseRequest }] = await Promise.all([
+    import("./handlers.ts"),
+    import("./requests.ts"),
+  ]);
+  carryOut = (exchange, line) => handle(exchange, parseRequest(line));
+}
 
 /** One connection, from its first byte to its close. */
 class Client {
@@ -82,8 +91,9 @@ class Client {
     if (!line) return;
     this.state = "waiting";
     this.#cancelTimer?.();
-    this.#line = line;
-    this.pool.takeTurn();
+    this.#line = line.slice();
+    if (carryOut) this.pool.takeTurn();
+    else loadHandlers().then(() => this.pool.takeTurn(), (error) => this.#fail(error));
   }
 
   /** Carries out the request that is waiting. */
@@ -91,7 +101,7 @@ class Client {
     this.state = "answering";
     this.pool.manager.turn(() => {
       try {
-        handle(this.#exchange(), parseRequest(this.#line));
+        carryOut?.(this.#exchange(), this.#line);
       } catch (error) {
         this.#fail(error);
       }

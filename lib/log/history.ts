@@ -7,6 +7,7 @@ export const BYTES_PER_UNIT = 128 * 1024;
 export const BYTES_IN_ALL = 8 * 1024 * 1024;
 /** Roughly what a record costs beyond its text. */
 const OVERHEAD = 128;
+const WORTH_REUSING = 4096;
 
 interface Ring {
   readonly records: LogRecord[];
@@ -24,7 +25,7 @@ function trimmed(record: LogRecord): LogRecord {
   const from = lines.length - (BYTES_PER_UNIT - OVERHEAD);
   if (from <= 0) return record;
   const start = lines.indexOf(NEWLINE, from) + 1;
-  return { ...record, lines: lines.slice(start < lines.length ? start : from) };
+  return { ...record, lines: lines.subarray(start < lines.length ? start : from) };
 }
 
 /** The recent past of the log: a bounded ring for each unit, which outlasts the unit's runs. */
@@ -33,31 +34,48 @@ export class History {
   readonly #rings = new Map<string, Ring>();
   #size = 0;
 
-  /** Keeps a record, at the cost of older ones. */
+  /** The memory of the record that was dropped last, which under a flood suits the next. */
+  #spare?: Uint8Array;
+
+  /** Keeps a copy of a record, at the cost of older ones. */
   add(whole: LogRecord): void {
     const record = trimmed(whole);
     const key = record.unit ?? "";
     const ring = this.#rings.get(key) ?? { records: [], size: 0 };
+    while (ring.size > 0 && ring.size + sizeOf(record) > BYTES_PER_UNIT) {
+      this.#dropOldest(key, ring);
+    }
     this.#rings.delete(key);
     this.#rings.set(key, ring);
-    ring.records.push(record);
+    ring.records.push("lines" in record ? { ...record, lines: this.#copy(record.lines) } : record);
     ring.size += sizeOf(record);
     this.#size += sizeOf(record);
-    while (ring.size > BYTES_PER_UNIT && ring.records.length > 1) this.#dropOldest(key, ring);
     for (const [quietest, other] of this.#size > BYTES_IN_ALL ? this.#rings : []) {
       while (this.#size > BYTES_IN_ALL && other.size > 0) this.#dropOldest(quietest, other);
       if (this.#size <= BYTES_IN_ALL) break;
     }
   }
 
+  #copy(lines: Uint8Array): Uint8Array {
+    if (lines.length < WORTH_REUSING) return lines.slice();
+    const room = this.#spare?.length ?? 0;
+    const fits = room >= lines.length && room <= lines.length * 1.5;
+    const memory = fits && this.#spare || new Uint8Array(lines.length + WORTH_REUSING / 4);
+    this.#spare = undefined;
+    memory.set(lines);
+    return memory.subarray(0, lines.length);
+  }
+
   #dropOldest(key: string, ring: Ring): void {
     const [oldest] = ring.records.splice(0, 1);
+    const isLarge = "lines" in oldest && oldest.lines.length >= WORTH_REUSING;
+    if (isLarge) this.#spare = new Uint8Array(oldest.lines.buffer);
     ring.size -= sizeOf(oldest);
     this.#size -= sizeOf(oldest);
     if (ring.size === 0) this.#rings.delete(key);
   }
 
-  /** One unit's records, oldest first. */
+  /** One unit's records, oldest first. Their bytes last only until the next `add`. */
   of(unit: string): readonly LogRecord[] {
     return this.#rings.get(unit)?.records ?? [];
   }

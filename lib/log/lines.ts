@@ -1,38 +1,60 @@
-import { concat } from "@std/bytes/concat";
-
 /** The byte that ends a line. */
 export const NEWLINE = 0x0a;
 
 /** A longer line is passed on in pieces, so that an endless one cannot fill the memory. */
 export const MAX_LINE = 1024 * 1024;
 
+const NOTHING = new Uint8Array();
 const LINE_END = Uint8Array.of(NEWLINE);
 
-/** Gathers one stream's bytes into whole lines. */
+/** Memory for one result at a time. Under a flood, fresh memory for each costs more than the work. */
+class Scratch {
+  #bytes = NOTHING;
+
+  take(size: number): Uint8Array {
+    if (size > MAX_LINE / 2) return new Uint8Array(size);
+    if (size > this.#bytes.length) this.#bytes = new Uint8Array(size * 2);
+    return this.#bytes.subarray(0, size);
+  }
+}
+
+const [joined, prefixed] = [new Scratch(), new Scratch()];
+
+/** Gathers one stream's bytes into whole lines. A result lasts only until any buffer's next call. */
 export class LineBuffer {
-  #parts: Uint8Array[] = [];
+  #unfinished = NOTHING;
   #size = 0;
 
-  /** The lines that these bytes complete, each with its newline, in memory of their own. */
+  /** The lines that these bytes complete, each with its newline. */
   push(bytes: Uint8Array): Uint8Array | undefined {
     const end = bytes.lastIndexOf(NEWLINE) + 1;
-    const lines = end > 0 ? this.#take(bytes.subarray(0, end)) : undefined;
-    if (end === bytes.length) return lines;
-    this.#parts.push(bytes.slice(end));
-    this.#size += bytes.length - end;
-    // A program that writes a byte at a time must not cost an object for each.
-    if (this.#parts.length > 1024) this.#parts = [concat(this.#parts)];
+    const lines = end > 0 ? this.#finishWith(bytes.subarray(0, end)) : undefined;
+    this.#keep(bytes.subarray(end));
     return lines ?? (this.#size >= MAX_LINE ? this.flush() : undefined);
   }
 
   /** The unfinished line, if there is one, with a newline added. */
   flush(): Uint8Array | undefined {
-    return this.#size > 0 ? this.#take(LINE_END) : undefined;
+    return this.#size > 0 ? this.#finishWith(LINE_END) : undefined;
   }
 
-  #take(last: Uint8Array): Uint8Array {
-    const lines: Uint8Array = concat([...this.#parts, last]);
-    this.#parts = [];
+  #keep(bytes: Uint8Array): void {
+    const size = this.#size + bytes.length;
+    if (size > this.#unfinished.length) {
+      const larger = new Uint8Array(size * 2);
+      larger.set(this.#unfinished);
+      this.#unfinished = larger;
+    }
+    this.#unfinished.set(bytes, this.#size);
+    this.#size = size;
+  }
+
+  #finishWith(rest: Uint8Array): Uint8Array {
+    if (this.#size === 0) return rest;
+    const lines = joined.take(this.#size + rest.length);
+    lines.set(this.#unfinished.subarray(0, this.#size));
+    lines.set(rest, this.#size);
+    if (this.#size > 4096) this.#unfinished = NOTHING;
     this.#size = 0;
     return lines;
   }
@@ -43,20 +65,22 @@ export function decodeLines(lines: Uint8Array): string[] {
   return new TextDecoder().decode(lines.subarray(0, -1)).split("\n");
 }
 
-/** Whole lines, each with `prefix` before it. */
+const latin1 = new TextDecoder("latin1");
+
+/** Whole lines, each with `prefix` before it. The result lasts only until the next call. */
 export function prefixLines(prefix: Uint8Array, lines: Uint8Array): Uint8Array {
-  const ends: number[] = [];
-  for (let at = 0; (at = lines.indexOf(NEWLINE, at) + 1) > 0;) ends.push(at);
-  const shift = ends.length * prefix.length;
-  const result = new Uint8Array(shift + lines.length);
+  // A string's indexOf is memchr(3). An array's goes byte by byte, several times slower.
+  const text = latin1.decode(lines);
+  let count = 0;
+  for (let at = 0; (at = text.indexOf("\n", at) + 1) > 0;) count++;
+  const shift = count * prefix.length;
+  const result = prefixed.take(shift + lines.length);
   // Moving bytes within one array makes no view for each line.
   result.set(lines, shift);
-  let [from, to] = [0, 0];
-  for (const end of ends) {
-    result.set(prefix, to);
-    result.copyWithin(to + prefix.length, shift + from, shift + end);
-    to += prefix.length + end - from;
-    from = end;
+  for (let from = 0, to = 0, end; (end = text.indexOf("\n", from) + 1) > 0; from = end) {
+    for (let at = 0; at < prefix.length; at++) result[to++] = prefix[at];
+    result.copyWithin(to, shift + from, shift + end);
+    to += end - from;
   }
   return result;
 }

@@ -56,7 +56,7 @@ export class Log {
     else this.#err.write(new TextEncoder().encode(this.format.message(record)));
   }
 
-  /** Calls back with each new record. */
+  /** Calls back with each new record, whose bytes last only for the call. */
   follow(follower: (record: LogRecord) => void): Cancel {
     this.#followers.add(follower);
     return () => this.#followers.delete(follower);
@@ -98,8 +98,9 @@ export class Log {
   #output(unit: string, lines: Uint8Array | undefined): void {
     if (!lines) return;
     const record = { ...this.#stamp(), unit, lines };
-    this.#keep(record);
+    // Written first: a follower may set off more output, which would reuse the memory of these.
     this.#out.write(this.format.output(record));
+    this.#keep(record);
     if (this.#out.isFull) this.system.pipes.setPaused(true);
   }
 

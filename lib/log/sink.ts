@@ -7,52 +7,55 @@ const HIGH_WATER = 256 * 1024;
 export class Sink {
   /** Called after a write that had to wait has made progress. */
   onProgress: () => void = () => {};
-  readonly #queue: Uint8Array[] = [];
-  #backlog = 0;
+  #buffer = new Uint8Array();
+  #start = 0;
+  #end = 0;
   #isWaiting = false;
 
   constructor(private readonly output: Output) {}
 
   /** How many bytes are still unwritten. */
   get backlog(): number {
-    return this.#backlog;
+    return this.#end - this.#start;
   }
 
   /** Whether sources that can wait should. */
   get isFull(): boolean {
-    return this.#backlog >= HIGH_WATER;
+    return this.backlog >= HIGH_WATER;
   }
 
-  /** Takes bytes, which the caller must not change afterwards. */
+  /** Takes a copy of the bytes. */
   write(bytes: Uint8Array): void {
-    if (bytes.length === 0) return;
-    this.#queue.push(bytes);
-    this.#backlog += bytes.length;
+    if (this.#end + bytes.length > this.#buffer.length) {
+      // Into new memory, since a write that is under way may still be reading the old.
+      const unwritten = this.#buffer.subarray(this.#start, this.#end);
+      this.#buffer = new Uint8Array((unwritten.length + bytes.length) * 2);
+      this.#buffer.set(unwritten);
+      [this.#start, this.#end] = [0, unwritten.length];
+    }
+    this.#buffer.set(bytes, this.#end);
+    this.#end += bytes.length;
     this.#pump();
   }
 
   #pump(): void {
-    while (!this.#isWaiting && this.#queue.length > 0) {
-      const written = this.output.write(this.#queue[0]);
+    while (!this.#isWaiting && this.backlog > 0) {
+      const offered = this.backlog;
+      const written = this.output.write(this.#buffer.subarray(this.#start, this.#end));
       if (typeof written === "number") {
-        this.#advance(written);
+        this.#start += written || offered;
         continue;
       }
       this.#isWaiting = true;
       written.catch(() => 0).then((count) => {
         this.#isWaiting = false;
-        this.#advance(count);
+        this.#start += count || offered;
         this.#pump();
         this.onProgress();
       });
     }
-  }
-
-  #advance(written: number): void {
-    const [head] = this.#queue;
-    const done = written || head.length;
-    this.#backlog -= done;
-    if (done < head.length) this.#queue[0] = head.subarray(done);
-    else this.#queue.shift();
+    if (this.backlog > 0) return;
+    this.#start = this.#end = 0;
+    if (this.#buffer.length > HIGH_WATER * 4) this.#buffer = new Uint8Array();
   }
 }

@@ -61,14 +61,16 @@ export abstract class MachineRuntime<State, Event, Effect extends { type: string
 
   #handle(event: Event | CommonEvent): void {
     const { state, effects } = this.machine.step(this.state, event, this.facts());
-    if (state === this.state && this.status.active === "failed" && effects.length === 0) return;
+    // After a crash the machine starts afresh, but the unit is failed until it is told otherwise.
+    const staysFailed = this.status.active === "failed" && state === this.state;
     this.state = state;
     for (const effect of effects) {
       if (effect.type === "entered") this.enter(effect as Entered);
       else this.perform(effect as Effect);
     }
-    this.status = this.machine.status(state);
-    this.#syncAll();
+    if (!staysFailed) this.status = this.machine.status(state);
+    // A spawn's answers come at once, and the states between them need no timer.
+    if (this.#inbox.length === 0) this.#syncAll();
   }
 
   #syncAll(): void {

@@ -10,9 +10,16 @@ export const ACCESS_FLAGS: Readonly<Record<FileAccess, number>> = {
   "truncate": O.WRONLY | O.CREAT | O.TRUNC,
 };
 
+const encoder = new TextEncoder();
+const pathBuffer = new Uint8Array(4096 + 8);
+const pathRoom = pathBuffer.subarray(0, -1);
+const ends = new Int32Array(2);
+
 /** Opens a file that no child inherits and that never becomes denit's terminal. -1 on failure. */
 export function tryOpen(path: string, flags: number, mode = 0): number {
-  return libc.open(cString(path), flags | O.CLOEXEC | O.NOCTTY, mode);
+  // A path that does not fit is longer than the kernel takes, which it will say.
+  pathBuffer[encoder.encodeInto(path, pathRoom).written] = 0;
+  return libc.open(pathBuffer, flags | O.CLOEXEC | O.NOCTTY, mode);
 }
 
 /** Turns O_NONBLOCK on or off, for every holder of the open file. */
@@ -36,7 +43,6 @@ export function sealDescriptors(): number[] {
 
 /** A pipe that no child inherits. */
 export function makePipe(): { reader: number; writer: number } {
-  const ends = new Int32Array(2);
   check(libc.pipe2(ends, O.CLOEXEC));
   return { reader: ends[0], writer: ends[1] };
 }

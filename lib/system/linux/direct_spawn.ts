@@ -60,11 +60,12 @@ function takeGroups({ gid, groups }: Pick<Credentials, "gid" | "groups">): void 
   setIds("gid", gid);
 }
 
+const magic = new Uint8Array(4);
+
 /** Where the kernel would refuse a file, some versions of Deno hand it to /bin/sh. */
 function hasKnownFormat(program: string): boolean {
   const descriptor = tryOpen(program, O.RDONLY | O.NONBLOCK);
-  const magic = new Uint8Array(4);
-  read(descriptor, magic);
+  read(descriptor, magic.fill(0));
   libc.close(descriptor);
   return /^(#!|.ELF)/.test(String.fromCharCode(...magic));
 }

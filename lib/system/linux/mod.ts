@@ -3,7 +3,7 @@ import { RTMIN } from "../../unit/values/signal.ts";
 import { accounts } from "../accounts.ts";
 import { realClock } from "../clock.ts";
 import { testCondition } from "../conditions.ts";
-import { watchBusNames } from "../dbus/mod.ts";
+import { watchBusLazily } from "../dbus/lazy.ts";
 import { realFiles } from "../files.ts";
 import { realNetwork } from "../network/mod.ts";
 import { readPrivileges } from "../privileges.ts";
@@ -81,7 +81,7 @@ export function linuxSystem({ host, runtimeDirectory, managerNumber }: LinuxOpti
       notifyAddress: (chrooted) =>
         (chrooted ? [abstractNotify] : notifyPaths).find((path) => notify.open(path)),
       onNotification: (callback) => void (notify.listener = callback),
-      watchBus: watchBusNames,
+      watchBus: watchBusLazily,
     },
     network: realNetwork,
     ...openOutputs(),

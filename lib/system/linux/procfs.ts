@@ -7,6 +7,8 @@ const MICROSECONDS_PER_TICK = 10_000;
 const SC_PAGESIZE = 30;
 const [PR_SET_PDEATHSIG, PR_GET_PDEATHSIG] = [1, 2];
 const buffer = new Uint8Array(32 * 1024);
+const entries = new Uint8Array(16 * 1024);
+const view = new DataView(entries.buffer);
 const decoder = new TextDecoder();
 
 /** A file of /proc that fits one read. It is empty once its process has gone. */
@@ -24,8 +26,6 @@ const lastPidFile = tryOpen("/proc/sys/kernel/ns_last_pid", O.RDONLY);
 
 /** Calls back with every pid and the inode of its directory, which a reused pid does not share. */
 export function forEachProcess(visit: (pid: number, inode: number) => void): void {
-  const entries = new Uint8Array(16 * 1024);
-  const view = new DataView(entries.buffer);
   const next = (): number =>
     libc.syscall(SYS.getdents64, BigInt(procDirectory), addressOf(entries), BigInt(entries.length));
   libc.lseek(procDirectory, 0n, 0);

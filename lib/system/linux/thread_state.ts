@@ -4,22 +4,26 @@ import { addressOf, check, libc, SYS } from "./libc.ts";
 const UNLIMITED = 2n ** 64n - 1n;
 const CAPABILITY_HEADER = Uint32Array.of(0x20080522, 0);
 
+/** Reused, since each small array that C gets to see has first to be moved out of V8's heap. */
+const limitPair = new BigUint64Array(2);
+
 /** A `struct rlimit`. */
-export function encodeLimit({ soft, hard }: Limit): BigUint64Array<ArrayBuffer> {
-  return BigUint64Array.from([soft, hard], (value) => value >= 2 ** 64 ? UNLIMITED : BigInt(value));
+export function encodeLimit({ soft, hard }: Limit, pair = new BigUint64Array(2)): typeof pair {
+  pair[0] = soft >= 2 ** 64 ? UNLIMITED : BigInt(soft);
+  pair[1] = hard >= 2 ** 64 ? UNLIMITED : BigInt(hard);
+  return pair;
 }
 
 /** Sets a limit of denit's own, or of another process. Tells whether that worked. */
 export function setLimit(resource: number, limit: Limit, pid = 0): boolean {
-  return libc.prlimit(pid, resource, encodeLimit(limit), null) === 0;
+  return libc.prlimit(pid, resource, encodeLimit(limit, limitPair), null) === 0;
 }
 
 /** One of denit's own limits. */
 export function getLimit(resource: number): Limit {
-  const pair = new BigUint64Array(2);
-  libc.prlimit(0, resource, null, pair);
-  const [soft, hard] = Array.from(pair, (raw) => raw === UNLIMITED ? Infinity : Number(raw));
-  return { soft, hard };
+  libc.prlimit(0, resource, null, limitPair);
+  const decode = (raw: bigint): number => raw === UNLIMITED ? Infinity : Number(raw);
+  return { soft: decode(limitPair[0]), hard: decode(limitPair[1]) };
 }
 
 /** A thread's capabilities, as masks. */
