@@ -10,8 +10,6 @@
 
 denit_deno_version=2.9.6
 denit_std_version=1.3.0
-# A small nursery is reused rather than grown, and an init has no work for background threads.
-denit_v8_flags=--max-semi-space-size=1,--single-threaded
 
 denit_fail() {
   printf 'denit: %s\n' "$*" >&2

@@ -23,16 +23,7 @@ import {
   parseBootOptions,
   parseCommandOptions,
 } from "./boot_options.ts";
-
-/** An init must outlive its own bugs. */
-export function surviveErrors(log: Log): void {
-  const report = (event: Event, error: unknown): void => {
-    event.preventDefault();
-    log.say("error", `internal error: ${reasonOf(error)}. denit goes on; please report it.`);
-  };
-  addEventListener("error", (event) => report(event, event.error));
-  addEventListener("unhandledrejection", (event) => report(event, event.reason));
-}
+import { surviveErrors } from "./survive.ts";
 
 /** Listens on the first socket that can be had. Units are told of one that clients would not try. */
 function openControlSocket(manager: Manager): Cancel | undefined {

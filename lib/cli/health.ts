@@ -1,4 +1,4 @@
-import { query } from "../control/client.ts";
+import { ask } from "../control/client.ts";
 import { ControlError } from "../control/protocol.ts";
 import { printable } from "../log/text.ts";
 import { UsageError } from "./usage.ts";
@@ -9,7 +9,7 @@ export async function run(args: readonly string[]): Promise<number> {
   if (stray !== undefined) {
     throw new UsageError(`health takes no ${stray}. For one unit, use \`denit is-active UNIT\`.`);
   }
-  const { healthy, reasons } = await query("health", {}).catch((error) => {
+  const { healthy, reasons } = await ask("health", {}).catch((error) => {
     if (error instanceof ControlError) return { healthy: false, reasons: [error.message] };
     throw error;
   });

@@ -54,9 +54,7 @@ class Answer<V extends Verb> {
  * libc, which costs more than all the rest of a call. Only abstract names need it.
  */
 async function listenerOf(path: string): Promise<number | undefined> {
-  const line = (await import("../system/linux/dial.ts").catch(() => undefined))?.dial(path);
-  line?.close();
-  return line?.uid;
+  return (await import("../system/linux/dial.ts").catch(() => undefined))?.listenerUid(path);
 }
 
 async function connect(socket?: string): Promise<Deno.Conn> {
@@ -103,5 +101,3 @@ export async function ask<V extends Verb>(
     hangUp();
   }
 }
-
-export { ask as query };

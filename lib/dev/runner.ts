@@ -1,3 +1,4 @@
+import { surviveErrors } from "../cli/survive.ts";
 import { basename } from "@std/path/posix/basename";
 import { SOCKET_VARIABLE } from "../control/address.ts";
 import { serveControl } from "../control/server.ts";
@@ -74,13 +75,7 @@ function openLog(system: System, format: AlignedFormat, { root, kind }: Project)
     // Whoever wrote a Procfile knows of no ExecStart=, and each line has just one command.
     return kind === "procfile" ? short.replace(SHELL_COMMAND, "it ") : short;
   };
-  // A bug in denit must not leave the project's processes behind.
-  const report = (event: Event, error: unknown): void => {
-    event.preventDefault();
-    log.say("error", `internal error: ${reasonOf(error)}. denit goes on; please report it.`);
-  };
-  addEventListener("error", (event) => report(event, event.error));
-  addEventListener("unhandledrejection", (event) => report(event, event.reason));
+  surviveErrors(log);
   return log;
 }
 

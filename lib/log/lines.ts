@@ -65,22 +65,35 @@ export function decodeLines(lines: Uint8Array): string[] {
   return new TextDecoder().decode(lines.subarray(0, -1)).split("\n");
 }
 
-const latin1 = new TextDecoder("latin1");
+const [utf8, latin1] = [new TextDecoder(), new TextDecoder("latin1")];
+let lineEnds = new Uint32Array(1024);
+
+/** Puts the offset after each newline in `lineEnds`, and gives their number. */
+function findLineEnds(lines: Uint8Array): number {
+  // A string's indexOf is memchr(3); an array's goes byte by byte. ASCII decodes fastest as UTF-8.
+  let text = utf8.decode(lines);
+  if (text.length !== lines.length) text = latin1.decode(lines);
+  let count = 0;
+  for (let end = 0; (end = text.indexOf("\n", end) + 1) > 0; lineEnds[count++] = end) {
+    if (count < lineEnds.length) continue;
+    const larger = new Uint32Array(count * 2);
+    larger.set(lineEnds);
+    lineEnds = larger;
+  }
+  return count;
+}
 
 /** Whole lines, each with `prefix` before it. The result lasts only until the next call. */
 export function prefixLines(prefix: Uint8Array, lines: Uint8Array): Uint8Array {
-  // A string's indexOf is memchr(3). An array's goes byte by byte, several times slower.
-  const text = latin1.decode(lines);
-  let count = 0;
-  for (let at = 0; (at = text.indexOf("\n", at) + 1) > 0;) count++;
+  const count = findLineEnds(lines);
   const shift = count * prefix.length;
   const result = prefixed.take(shift + lines.length);
   // Moving bytes within one array makes no view for each line.
   result.set(lines, shift);
-  for (let from = 0, to = 0, end; (end = text.indexOf("\n", from) + 1) > 0; from = end) {
+  for (let line = 0, from = 0, to = 0; line < count; from = lineEnds[line++]) {
     for (let at = 0; at < prefix.length; at++) result[to++] = prefix[at];
-    result.copyWithin(to, shift + from, shift + end);
-    to += end - from;
+    result.copyWithin(to, shift + from, shift + lineEnds[line]);
+    to += lineEnds[line] - from;
   }
   return result;
 }

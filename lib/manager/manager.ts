@@ -144,7 +144,7 @@ export class Manager {
   request(asked: Request, background = false): Queued {
     const request = { ...asked, unit: this.graph.load(asked.unit).name };
     if (this.isStopping && request.type !== "stop") {
-      return { refusal: { reason: "conflict", message: "denit is shutting down." } };
+      return { refusal: { reason: "destructive", message: "denit is shutting down." } };
     }
     const plan = planTransaction(request, {
       graph: this.graph,

@@ -76,7 +76,7 @@ function commonProperties(manager: Manager, runtime: UnitRuntime): Properties {
   const error = loadErrorOf(unit);
   const canStart = !error && !RefuseManualStart;
   return {
-    Result: status.result,
+    ...unit.kind === "target" ? {} : { Result: status.result },
     Id: name,
     Names: [name, ...unit.aliases].join(" "),
     Following: "",

@@ -11,6 +11,7 @@ export interface Refusal {
     | "not-applicable"
     | "not-allowed"
     | "conflict"
+    | "destructive"
     | "cycle";
   readonly message: string;
 }

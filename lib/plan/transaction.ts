@@ -201,7 +201,7 @@ class Transaction {
       if (this.mode !== "fail" && !queued.irreversible) continue;
       const message = `Transaction for ${this.anchor.unit}/${this.anchor.type} is destructive ` +
         `(${job.unit} has '${queued.type}' job queued, but '${job.type}' is included).`;
-      return { reason: "conflict", message };
+      return { reason: "destructive", message };
     }
     return undefined;
   }

@@ -1,5 +1,5 @@
 import { delay } from "@std/async/delay";
-import { Box, until } from "../../tests/support/mod.ts";
+import { Box, sh, TempDir, until } from "../../tests/support/mod.ts";
 import { type Contender, launching, type Load } from "./managers.ts";
 import {
   commandTimes,
@@ -23,6 +23,7 @@ export interface Round {
 
 /** V8 and Deno's threads finish their housekeeping within this many seconds of the last event. */
 const SETTLING = 40;
+const MILLION_LINES = `yes ${"x".repeat(99)} | head -n 1000000`;
 
 function booted(contender: Contender, load: Load): Promise<Box> | undefined {
   const options = contender.box(load);
@@ -71,7 +72,7 @@ async function output({ contender, binaries, record }: Round): Promise<void> {
   if (contender.name !== "denit") return;
   const unit =
     "[Service]\nType=oneshot\nExecStart=/bench/step\nExecStart=cat /run/lines\nExecStart=/bench/step\n";
-  const lines = `yes ${"x".repeat(99)} | head -n 1000000 >/run/lines || true`;
+  const lines = `${MILLION_LINES} >/run/lines || true`;
   const scripts = {
     "denit": `exec ${binaries.denit} boot --units /bench/units >/run/out`,
     "cat": "/bench/step; cat /run/lines | cat >/run/out; /bench/step; sleep 100000",
@@ -83,8 +84,24 @@ async function output({ contender, binaries, record }: Round): Promise<void> {
     const [, start, end] = await notes(box, 3);
     const written = Number(await box.sh("wc -l </run/out"));
     if (written !== 1_000_000) throw new Error(`${column} wrote ${written} lines of a million`);
-    record("a million 100-byte lines, MB/s", 100_000 / (end.time - start.time), column);
+    record("a million 100-byte lines to tmpfs, MB/s", 100_000 / (end.time - start.time), column);
   }
+}
+
+/** A box's files are all in memory, so this runs outside one, where the scratch directory is. */
+async function outputToDisk({ contender, binaries, record }: Round): Promise<void> {
+  if (contender.name !== "denit") return;
+  const note = "bash -c 'echo $$EPOCHREALTIME >>%Y/times'";
+  using scratch = new TempDir({
+    "flood.service":
+      `[Service]\nType=oneshot\nExecStart=${note}\nExecStart=cat %Y/lines\nExecStart=${note}\n`,
+  });
+  const times = await sh(`cd ${scratch.path}; ${MILLION_LINES} >lines || true
+    ${binaries.denit} boot --units . --essential flood >out 2>/dev/null; rm out
+    echo $EPOCHREALTIME >>times; cat lines | cat >out; echo $EPOCHREALTIME >>times; cat times`);
+  const [a, b, c, d] = times.split("\n").map(Number);
+  record("… to a file on disk, MB/s", 100 / (b - a));
+  record("… to a file on disk, MB/s", 100 / (d - c), "cat");
 }
 
 async function soak({ contender, binaries, record }: Round): Promise<void> {
@@ -135,7 +152,7 @@ export const WORKLOADS: Readonly<
       round.record("private memory with none, MB", privateMemory(box));
     },
   },
-  output: { run: output },
+  output: { run: (round) => output(round).then(() => outputToDisk(round)) },
   commands: { run: commands },
   idle: { run: idle, once: true },
   soak: { run: soak, once: true },

@@ -1,4 +1,4 @@
-import { likeliest } from "../../manager/views/likeliest.ts";
+import { closest } from "../../unit/suggest.ts";
 import { paint, terminalWidth } from "../colour.ts";
 import { print } from "../output.ts";
 import { UsageError } from "../usage.ts";
@@ -79,7 +79,7 @@ function overview(program: string): string[] {
 /** The error for a word that is no command, with the one that was probably meant. */
 export function unknownCommand(word: string, program: string): UsageError {
   const names = groupsOf(program).flatMap(([, commands]) => commands.map(({ name }) => name));
-  const meant = likeliest(word, names.filter((name) => name !== "--"));
+  const meant = closest(word, names.filter((name) => name !== "--"));
   const asInit = program === "systemctl" ? "" : ` To run a program, write \`denit -- ${word}\`.`;
   const remedy = meant ? `Did you mean ${meant}?` : `\`${program} --help\` lists them.${asInit}`;
   return new UsageError(`Unknown command verb ${word}. ${remedy}`);

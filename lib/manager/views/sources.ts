@@ -3,7 +3,7 @@ import { decodeLeniently } from "../../unit/decode.ts";
 import { stemOf } from "../../unit/name.ts";
 import { BUILT_IN } from "../../unit/search_path.ts";
 import type { Unit } from "../../unit/unit.ts";
-import { likeliest } from "./likeliest.ts";
+import { closest } from "../../unit/suggest.ts";
 
 /** The files that make up a unit, for `cat`. */
 export interface UnitSources {
@@ -34,6 +34,6 @@ export function sourcesOf(catalog: Catalog, asked: string, withPrivate: boolean)
 export function meantFor(catalog: Catalog, { name, kind, loadState }: Unit): string | undefined {
   if (loadState !== "not-found") return undefined;
   const sameKind = [...catalog.listings.keys()].filter((other) => other.endsWith(`.${kind}`));
-  const stem = likeliest(stemOf(name), sameKind.map(stemOf));
+  const stem = closest(stemOf(name), sameKind.map(stemOf));
   return stem === undefined || stem === stemOf(name) ? undefined : `${stem}.${kind}`;
 }

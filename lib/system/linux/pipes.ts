@@ -1,18 +1,21 @@
 import type { Credentials } from "../spawn_request.ts";
 import type { Cancel, OutputListener, Pipes } from "../system.ts";
 import { makePipe, read, setNonBlocking, tryOpen } from "./descriptors.ts";
-import { libc, O } from "./libc.ts";
+import { F, libc, O } from "./libc.ts";
 import type { Poller } from "./poller.ts";
 
 interface Pipe {
   readonly owner: string;
   readonly reader: number;
   unwatch?: Cancel;
+  isEnlarged?: boolean;
 }
 
 const CHUNK = 64 * 1024;
 /** Enough for the largest pipe, yet an end to draining one that is being refilled. */
 const DRAIN_CHUNKS = 17;
+/** With more than one chunk of room, a flooding writer goes on while denit works on the last. */
+const ENLARGED = 4 * CHUNK;
 
 /**
  * One pipe an owner, for both streams of all its processes. That keeps their lines in order, and
@@ -80,6 +83,8 @@ export class LinuxPipes implements Pipes {
 
   #read(pipe: Pipe): boolean {
     const size = read(pipe.reader, this.#buffer);
+    if (size === CHUNK && !pipe.isEnlarged) libc.fcntl(pipe.reader, F.SETPIPE_SZ, ENLARGED);
+    pipe.isEnlarged ||= size === CHUNK;
     if (size > 0) this.#listener?.data(pipe.owner, this.#buffer.subarray(0, size));
     if (size !== 0) return size > 0;
     pipe.unwatch?.();
