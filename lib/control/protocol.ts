@@ -1,4 +1,5 @@
 import type { JobOutcome } from "../manager/jobs.ts";
+import type { OwnUnits } from "../manager/library.ts";
 import type { EndRequest } from "../manager/manager.ts";
 import type { Properties } from "../manager/properties.ts";
 import type { DependencyTrees, Direction } from "../manager/views/dependencies.ts";
@@ -79,6 +80,7 @@ export interface Verbs {
   "list-jobs": { request: Nothing; result: JobSummary[] };
   "timeline": { request: Nothing; result: Timeline };
   "system-state": { request: { wait: boolean }; result: string };
+  "own-units": { request: Nothing; result: OwnUnits };
   "health": { request: Nothing; result: { healthy: boolean; reasons: string[] } };
 }
 

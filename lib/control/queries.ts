@@ -86,5 +86,7 @@ export const QUERIES = {
     onClose(manager.observe({ settled }));
   },
 
+  "own-units": ({ manager, reply }) => reply(manager.library.ownUnits),
+
   "health": ({ manager, reply }) => reply(healthOf(manager)),
 } satisfies Partial<Handlers<Verb>>;

@@ -75,6 +75,7 @@ const FIELDS: { readonly [V in Verb]: Readonly<Record<keyof Request<V>, Field>> 
   "list-jobs": {},
   "timeline": {},
   "system-state": { wait: boolean },
+  "own-units": {},
   "health": {},
 };
 

@@ -1,4 +1,4 @@
-import { Catalog, type Overlay } from "../unit/catalog.ts";
+import { Catalog, type Overlay, type VirtualLink } from "../unit/catalog.ts";
 import { enableAll } from "../unit/enable_all.ts";
 import type { FileTree } from "../unit/file_tree.ts";
 import { loadUnit } from "../unit/load.ts";
@@ -16,6 +16,13 @@ export interface LibraryOptions {
   readonly overlay?: (files: Catalog) => Overlay;
 }
 
+/** The units that a manager has from elsewhere than the standard search path. */
+export interface OwnUnits {
+  readonly directories: readonly string[];
+  /** The links by which they count as enabled. */
+  readonly links: readonly VirtualLink[];
+}
+
 /** The units that can be loaded. */
 export class Library {
   #catalog: Catalog;
@@ -31,6 +38,15 @@ export class Library {
   /** The index of the search path. */
   get catalog(): Catalog {
     return this.#catalog;
+  }
+
+  /** What a client needs in order to see the same unit files. */
+  get ownUnits(): OwnUnits {
+    const { directories } = this.options;
+    return {
+      directories: directories ?? [],
+      links: directories ? this.#catalog.overlay.links : [],
+    };
   }
 
   /** A name's own unit, after any aliases. */

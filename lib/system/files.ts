@@ -31,7 +31,8 @@ function read(path: string): FileContent {
     if (isDirectory) return refuse("it is a directory. Put a text file there.");
     if (!isFile) return refuse("it is a FIFO, socket or device. Put a text file there.");
     if (size > MAX_FILE_SIZE) return refuse("it is larger than 4 MiB. Is it the right file?");
-    return { bytes: Deno.readFileSync(located(path)), modified };
+    // The kernel's own files all claim to be empty, and reading one, such as /proc/kmsg, may block.
+    return { bytes: size === 0 ? new Uint8Array() : Deno.readFileSync(located(path)), modified };
   } catch (error) {
     const missing = error instanceof Deno.errors.NotFound;
     const remedy = missing ? "Check the path." : "Check its permissions and links.";
@@ -47,10 +48,9 @@ export const fileTree: FileTree = {
   realPath: (path) => attempt(() => Deno.realPathSync(path)),
 };
 
-/** A small text file, such as one in /etc or /proc, or nothing. */
+/** A small text file of the system's, such as one in /etc or /proc, or nothing. */
 export function readText(path: string): string | undefined {
-  const content = read(path);
-  return "bytes" in content ? new TextDecoder().decode(content.bytes) : undefined;
+  return attempt(() => Deno.statSync(path).isFile ? Deno.readTextFileSync(path) : undefined);
 }
 
 /** Whether a name fits a shell pattern. */

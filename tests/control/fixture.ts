@@ -106,5 +106,6 @@ export const REQUESTS = {
     { verb: "timeline" },
     { verb: "system-state", wait: true },
     { verb: "health" },
+    { verb: "own-units" },
   ],
 };

@@ -1,5 +1,6 @@
 import { basename } from "@std/path/posix/basename";
 import { ask } from "../../control/client.ts";
+import type { OwnUnits } from "../../manager/library.ts";
 import type { Style } from "../colour.ts";
 import { complain } from "../output.ts";
 import { runUnitFileVerb, unitFileStates } from "../unit_files/mod.ts";
@@ -11,6 +12,11 @@ import { type Invocation, isOffline } from "./options.ts";
 /** What `--now` adds to a verb. */
 const THEN: Readonly<Record<string, string>> = { enable: "start", disable: "stop", mask: "stop" };
 
+/** A manager's own unit directories. The files are still worth a look if it does not answer. */
+async function ownUnits(call: Invocation): Promise<OwnUnits | undefined> {
+  return isOffline(call) ? undefined : await ask("own-units", {}).catch(() => undefined);
+}
+
 /** The verbs for unit files. They need no manager, but one that runs is told of the change. */
 export async function changeFiles(call: Invocation): Promise<number> {
   const { verb, operands, has, get } = call;
@@ -21,6 +27,7 @@ export async function changeFiles(call: Invocation): Promise<number> {
     quiet: has("quiet"),
     full: has("full"),
     presetMode: get("preset-mode"),
+    own: verb === "is-enabled" ? await ownUnits(call) : undefined,
   });
   if (isOffline(call)) return status;
   if (changed && !has("no-reload")) await ask("daemon-reload", {}).catch(unlessNoManager);
@@ -45,9 +52,11 @@ function styleOf(state: string): Style | undefined {
 }
 
 /** `list-unit-files`. It fails where there is nothing to list. */
-export function listUnitFiles(call: Invocation): number {
+export async function listUnitFiles(call: Invocation): Promise<number> {
   const isWanted = filterOf(call);
-  const files = unitFileStates(call.get("root")).filter(({ name, state }) => isWanted(name, state));
+  const files = unitFileStates(call.get("root"), await ownUnits(call)).filter(({ name, state }) =>
+    isWanted(name, state)
+  );
   printListing(call, {
     header: ["UNIT FILE", "STATE", "PRESET"],
     rows: files.map(({ name, state, preset = "-" }) => [name, [state, styleOf(state)], preset]),

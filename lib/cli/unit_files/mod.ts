@@ -3,6 +3,7 @@
 import { basename } from "@std/path/posix/basename";
 import { resolve } from "@std/path/posix/resolve";
 import { initScriptOverlay } from "../../manager/init_scripts.ts";
+import type { OwnUnits } from "../../manager/library.ts";
 import { kindOf } from "../../system/files.ts";
 import { realHost } from "../../system/host.ts";
 import { Catalog } from "../../unit/catalog.ts";
@@ -17,7 +18,7 @@ import { formatProblem } from "../../unit/problem.ts";
 import { STANDARD_PATH } from "../../unit/search_path.ts";
 import { complain } from "../output.ts";
 import { describeChange, describeLiveFailure } from "./messages.ts";
-import { getDefault, isEnabled } from "./queries.ts";
+import { catalogWith, getDefault, isEnabled } from "./queries.ts";
 import { rootedTree } from "./rooted_tree.ts";
 
 /** The options that the unit-file verbs take. */
@@ -29,6 +30,8 @@ export interface UnitFileFlags {
   /** Where a manager runs, `is-enabled` lists the links too. */
   readonly full: boolean;
   readonly presetMode?: string;
+  /** What `is-enabled` sees besides the standard search path. */
+  readonly own?: OwnUnits;
 }
 
 /** One row of `list-unit-files`. */
@@ -144,7 +147,7 @@ export function runUnitFileVerb(
     const isLive = !flags.root && kindOf("/run/systemd/system") === "directory";
     if (verb === "get-default") return { status: getDefault(tree), changed: false };
     if (verb === "is-enabled") {
-      const options = { quiet: flags.quiet, listsLinks: flags.full && isLive };
+      const options = { quiet: flags.quiet, own: flags.own, listsLinks: flags.full && isLive };
       return { status: isEnabled(tree, units, options), changed: false };
     }
 
@@ -167,12 +170,12 @@ export function runUnitFileVerb(
 }
 
 /** Every unit file, init script and built-in target, by kind and then by name. */
-export function unitFileStates(root?: string): UnitFileRow[] {
+export function unitFileStates(root?: string, own?: OwnUnits): UnitFileRow[] {
   const prefix = rootPrefix(root);
   const tree = rootedTree(prefix);
   const files = { ...tree, kindOf: (path: string) => kindOf(prefix + tree.realPath(path)) };
   const overlay = initScriptOverlay(files, new Catalog(tree, STANDARD_PATH));
-  const catalog = new Catalog(tree, STANDARD_PATH, overlay);
+  const catalog = catalogWith(tree, own, overlay);
   const [host, presets] = [realHost(), readPresets(tree)];
   const rows = [...catalog.listings].map(([name, listing]): UnitFileRow => {
     const state = unitFileState(catalog, host, name) ?? "bad";

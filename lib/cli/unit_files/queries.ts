@@ -1,6 +1,7 @@
 import { printable } from "../../log/text.ts";
+import type { OwnUnits } from "../../manager/library.ts";
 import { realHost } from "../../system/host.ts";
-import { Catalog } from "../../unit/catalog.ts";
+import { Catalog, type Overlay } from "../../unit/catalog.ts";
 import type { FileTree } from "../../unit/file_tree.ts";
 import { locate } from "../../unit/install/locate.ts";
 import { initScriptOf, isScriptEnabled } from "../../unit/install/rc_links.ts";
@@ -17,13 +18,21 @@ function fail(message: string): number {
   return 1;
 }
 
+/** The standard search path, behind the directories of a manager that has `--units`. */
+export function catalogWith(tree: FileTree, own?: OwnUnits, scripts?: Overlay): Catalog {
+  return new Catalog(tree, [...own?.directories ?? [], ...STANDARD_PATH], {
+    units: scripts?.units ?? [],
+    links: [...own?.links ?? [], ...scripts?.links ?? []],
+  });
+}
+
 /** `is-enabled`: succeeds if any of the units is. */
 export function isEnabled(
   tree: FileTree,
   units: readonly string[],
-  { quiet, listsLinks }: { readonly quiet: boolean; readonly listsLinks: boolean },
+  { quiet, listsLinks, own }: { quiet: boolean; listsLinks: boolean; own?: OwnUnits },
 ): number {
-  const [catalog, host] = [new Catalog(tree, STANDARD_PATH), realHost()];
+  const [catalog, host] = [catalogWith(tree, own), realHost()];
   let status = 1;
   for (const unit of units) {
     const found = locate(catalog, unit);

@@ -77,7 +77,7 @@ export const SOCKET_SETTINGS = {
   Accept: socket(boolean, false),
   MaxConnections: socket(count, 64),
   MaxConnectionsPerSource: socket(count, 0),
-  Backlog: socket(count, 4096),
+  Backlog: socket(count, 2 ** 31 - 1),
   BindIPv6Only: socket(oneOf("default", "both", "ipv6-only"), "default"),
   BindToDevice: socket(text, ""),
   SocketUser: socket(owner, undefined),
