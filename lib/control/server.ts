@@ -36,7 +36,8 @@ const UNTRUSTED: Allowance = {
 /** Carries out one line. It is a large part of denit, which many containers never call on. */
 let carryOut: ((exchange: Exchange, line: Uint8Array) => void) | undefined;
 
-async function loadHandlers(): Promise<void> {
+/** Loads the handlers, as the first request does by itself. From then on, answers come at once. */
+export async function loadHandlers(): Promise<void> {
   const [{ handle }, { parseRequest }] = await Promise.all([
     import("./handlers.ts"),
     import("./requests.ts"),

@@ -166,8 +166,10 @@ export class Entrypoint {
   #stop(signal: number): void {
     const isSecond = signal === SIGNAL.INT && this.#wasInterrupted;
     this.#wasInterrupted ||= signal === SIGNAL.INT || this.#shutdown !== undefined;
+    // CMD may have ended already, with only what it left behind still being stopped.
+    const exit = this.#command?.state.lastMain?.exit;
     this.end({
-      status: this.options.command ? 128 + signal : 0,
+      status: exit ? shellStatus(exit) : this.options.command ? 128 + signal : 0,
       urgency: isSecond ? "immediate" : "orderly",
     });
   }

@@ -31,7 +31,7 @@ export interface EndRequest {
 export interface Observer {
   transitioned?(runtime: UnitRuntime, change: Transition): void;
   jobFinished?(job: Job, outcome: JobOutcome): void;
-  /** Nothing more can be done until something happens. */
+  /** The jobs have paused: nothing more can be done for now, or the turn is over. */
   settled?(): void;
   endRequested?(request: EndRequest): void;
 }
@@ -64,6 +64,8 @@ export class Manager {
   #isBooting = false;
   #isInTurn = false;
   #resume?: Cancel;
+  #lastReload = Promise.resolve();
+  #nextReload?: Promise<void>;
 
   constructor(
     readonly system: System,
@@ -182,7 +184,15 @@ export class Manager {
   }
 
   /** Reads every unit's files again. What runs goes on running. */
-  async reload(): Promise<void> {
+  reload(): Promise<void> {
+    // One at a time, and all who ask while one is under way share the next.
+    return this.#nextReload ??= this.#lastReload = this.#lastReload.catch(() => {}).then(() => {
+      this.#nextReload = undefined;
+      return this.#reloadNow();
+    });
+  }
+
+  async #reloadNow(): Promise<void> {
     await this.options.beforeReload?.();
     this.turn(() => {
       this.registry.reload();
@@ -268,24 +278,31 @@ export class Manager {
     return rings.length > 0;
   }
 
+  /** What is due whenever the jobs pause, be it for lack of work or of time. */
+  #takeStock(): void {
+    if (this.jobs.size === 0) this.system.processes.openGate();
+    if (this.#isBooting && this.#bootJobs.size === 0) {
+      this.#isBooting = false;
+      this.bootFinishedAt = this.moment();
+    }
+    this.registry.collectIfCrowded();
+    this.#observers.forEach((observer) => observer.settled?.());
+  }
+
   #work(): void {
     if (this.#resume) return;
-    const { clock, processes } = this.system;
+    const { clock } = this.system;
     const until = clock.now() + TURN_TIME;
     for (let steps = 0; steps < TURN_STEPS && clock.now() < until; steps++) {
       let worked = true;
       this.#guarded(() => worked = this.#step());
       if (worked) continue;
-      if (this.jobs.size === 0) processes.openGate();
-      if (this.#isBooting && this.#bootJobs.size === 0) {
-        this.#isBooting = false;
-        this.bootFinishedAt = this.moment();
-      }
-      this.registry.collectIfCrowded();
-      this.#observers.forEach((observer) => observer.settled?.());
+      this.#takeStock();
       // An observer may have queued more.
       if (!this.#step()) return;
     }
     this.#resume = clock.after(0, () => this.turn(() => this.#resume = undefined));
+    // In a restart storm the work never runs out, yet the boot must end and CMD must start.
+    this.#takeStock();
   }
 }

@@ -23,7 +23,7 @@ function read(path: string): FileContent {
   const refuse = (reason: string): FileContent => ({ missing: false, reason });
   try {
     // Looking first keeps a FIFO or a device from blocking the open or the read.
-    const { isFile, isDirectory, size, mtime } = Deno.statSync(located(path));
+    const { isFile, isDirectory, size, mtime, uid } = Deno.statSync(located(path));
     const modified = (mtime?.getTime() ?? 0) * 1000;
     if (!isFile && Deno.realPathSync(path) === "/dev/null") {
       return { bytes: new Uint8Array(), modified: 0 };
@@ -32,7 +32,8 @@ function read(path: string): FileContent {
     if (!isFile) return refuse("it is a FIFO, socket or device. Put a text file there.");
     if (size > MAX_FILE_SIZE) return refuse("it is larger than 4 MiB. Is it the right file?");
     // The kernel's own files all claim to be empty, and reading one, such as /proc/kmsg, may block.
-    return { bytes: size === 0 ? new Uint8Array() : Deno.readFileSync(located(path)), modified };
+    const bytes = size === 0 ? new Uint8Array() : Deno.readFileSync(located(path));
+    return { bytes, modified, owner: uid ?? undefined };
   } catch (error) {
     const missing = error instanceof Deno.errors.NotFound;
     const remedy = missing ? "Check the path." : "Check its permissions and links.";
@@ -88,7 +89,18 @@ function chownTree(root: string, { uid, gid }: Owner): void {
   }
 }
 
+/** Through such a link, a service could have any directory handed over to itself. */
+function refuseUsersLinks(path: string): void {
+  for (let step = path; step !== ""; step = step.slice(0, Math.max(step.lastIndexOf("/"), 0))) {
+    const info = attempt(() => Deno.lstatSync(step));
+    if (info?.isSymlink && info.uid !== 0 && info.uid !== Deno.uid()) {
+      throw new Error(`${step} is a link that belongs to uid ${info.uid}, not to root`);
+    }
+  }
+}
+
 function makeDirectory(path: string, mode: number, owner?: Owner): void {
+  if (owner) refuseUsersLinks(path);
   const existed = kindOf(path) === "directory";
   if (!existed) {
     const parent = path.slice(0, path.lastIndexOf("/"));

@@ -78,7 +78,7 @@ export interface Pipes {
   /** While paused nothing is read, so writers wait. */
   setPaused(paused: boolean): void;
   /** Reads what one owner, or everyone, has written so far. False if a pause cut that short. */
-  drain(owner?: string): boolean;
+  drain(owner?: string, options?: { readonly keepsLineOpen: boolean }): boolean;
 }
 
 /** One of denit's own output streams. A write never blocks. */

@@ -6,7 +6,7 @@ export interface DirectoryEntry {
 
 /** A file's content, or why there is none. A link to /dev/null reads as empty. */
 export type FileContent =
-  | { readonly bytes: Uint8Array; readonly modified: number }
+  | { readonly bytes: Uint8Array; readonly modified: number; readonly owner?: number }
   | { readonly missing: boolean; readonly reason: string };
 
 /** The little of a file system that loading units takes. No call may block or throw. */

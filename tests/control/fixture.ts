@@ -1,8 +1,10 @@
 /** The real control server on the fake system, with clients that a test steers byte by byte. */
 import { encodeLine } from "../../lib/control/protocol.ts";
-import { serveControl } from "../../lib/control/server.ts";
+import { loadHandlers, serveControl } from "../../lib/control/server.ts";
 import type { Connection } from "../../lib/system/system.ts";
 import { Simulation } from "../support/simulation.ts";
+
+await loadHandlers();
 
 /** One client, as the server sees it. One that is not `reading` lets its answers pile up. */
 export class FakeClient implements Connection {

@@ -267,3 +267,18 @@ test("unit files that are no files are refused one by one, and the rest boot", a
   }
   await assertUnharmed(box);
 });
+
+test("a reload does not split the line that the main process is writing", async () => {
+  await using box = await Box.start({
+    setup: "mkfifo /run/go",
+    files: {
+      "a.service": "[Service]\nExecReload=true\n" +
+        "ExecStart=sh -c 'echo up; printf first; cat /run/go; echo -half; exec sleep 1000'\n",
+    },
+  });
+  await box.booted();
+  await box.sh("systemctl start a; until pgrep -x cat; do sleep 0.05; done");
+  await box.sh("systemctl reload a; : >/run/go");
+  await until(() => box.stdout.includes("half"));
+  assertEquals(box.stdout, "a | up\na | first-half\n");
+});

@@ -60,7 +60,7 @@ for (
     ]);
     await run.box.sh(": >/run/go");
     await run.sees("b | follower");
-    assertMatch(run.box.stdout, /waiting[^]*a \| post\nb \| follower/);
+    assertMatch(run.box.stdout, /waiting[^]*a \| post\n(a \| .*\n)*b \| follower/);
   });
 }
 

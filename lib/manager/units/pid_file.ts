@@ -28,7 +28,7 @@ export class PidFile {
     const { processes } = this.system;
     const pid = this.#read();
     if (!pid || processes.info(pid)?.isZombie !== false) return undefined;
-    if (this.newStrays().includes(pid)) processes.claim(pid, this.unit);
+    if (this.newStrays().includes(pid) && this.#mayName(pid)) processes.claim(pid, this.unit);
     return processes.ownerOf(pid) === this.unit ? pid : undefined;
   }
 
@@ -37,6 +37,15 @@ export class PidFile {
     const { processes } = this.system;
     const pid = processes.self === 1 ? undefined : this.#read();
     if (!pid || !processes.info(pid) || processes.ownerOf(pid) === this.unit) this.#remove();
+  }
+
+  /** Or a service's user could have denit signal somebody else's process. */
+  #mayName(pid: number): boolean {
+    const [writer, user] = [this.path, `/proc/${pid}/stat`].map((path) => {
+      const content = this.system.files.read(path);
+      return "bytes" in content ? content.owner : undefined;
+    });
+    return writer !== undefined && [0, this.system.privileges.uid, user].includes(writer);
   }
 
   #read(): number | undefined {

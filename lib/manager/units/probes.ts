@@ -33,8 +33,11 @@ function requestFor(
   const streams = { StandardInput: NOWHERE, StandardOutput: NOWHERE, StandardError: NOWHERE };
   const silent = { ...unit, settings: settingsWith(streams, unit.settings) };
   const spawn = { type: "spawn", role: "control", setting: "ExecStart", command } as const;
-  const request = prepareSpawn(manager, silent, spawn, context);
-  return { ...request, owner: `probe ${++probesSoFar} of ${unit.name}`, gated: false };
+  // With the unit's INVOCATION_ID, what the probe leaves behind would pass for the unit's own.
+  const invocation = context.invocation.slice(0, 24) +
+    (++probesSoFar).toString(16).padStart(8, "0");
+  const request = prepareSpawn(manager, silent, spawn, { ...context, invocation });
+  return { ...request, owner: `probe ${probesSoFar} of ${unit.name}`, gated: false };
 }
 
 function tryCommand(

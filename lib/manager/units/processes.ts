@@ -26,8 +26,10 @@ export function spawnFor(
     result = processes.spawn(prepareSpawn(manager, unit, spawn, context), {
       launched: () => send({ type: "launched", pid }),
       exited(exit, reason) {
-        // Its last words come before whatever is said of its end.
-        pipes.drain(unit.name);
+        // Its last words come before whatever is said of its end. Beside a main process,
+        // though, an unfinished line is most likely that one's.
+        const keepsLineOpen = role === "control" && context.variables.has("MAINPID");
+        pipes.drain(unit.name, { keepsLineOpen });
         send({ type: "exited", pid, exit, reason });
       },
     });

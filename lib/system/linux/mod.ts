@@ -13,6 +13,7 @@ import { PathWatcher } from "./inotify.ts";
 import { addressOf, cString, libc } from "./libc.ts";
 import { NotifySockets } from "./notify.ts";
 import { openOutputs } from "./output.ts";
+import { readPinned } from "./pinned_read.ts";
 import { LinuxPipes } from "./pipes.ts";
 import { Poller } from "./poller.ts";
 import { LinuxProcesses } from "./processes.ts";
@@ -74,7 +75,10 @@ export function linuxSystem({ host, runtimeDirectory, managerNumber }: LinuxOpti
     ),
     pipes,
     accounts,
-    files: realFiles((path, everyWrite, callback) => paths.watch(path, everyWrite, callback)),
+    files: {
+      ...realFiles((path, everyWrite, callback) => paths.watch(path, everyWrite, callback)),
+      read: readPinned,
+    },
     sockets: {
       open: (listener, settings, owner) => openEndpoint(poller, listener, settings, owner),
       serve: (path, connected) => serve(poller, path, connected),

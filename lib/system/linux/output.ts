@@ -15,8 +15,14 @@ function wholeLines(bytes: Uint8Array): Uint8Array<ArrayBuffer> {
   return bytes.subarray(0, end || PIPE_BUF) as Uint8Array<ArrayBuffer>;
 }
 
-function whenWritable(descriptor: number): Promise<unknown> {
-  return libc.pollOffThread(pollRequest(descriptor, "writable"), 1n, -1);
+/** Holds each request while another thread writes to it, which V8 would not know to do. */
+const pendingPolls = new Set<Int32Array>();
+
+async function whenWritable(descriptor: number): Promise<void> {
+  const request = pollRequest(descriptor, "writable");
+  pendingPolls.add(request);
+  await libc.pollOffThread(request, 1n, -1);
+  pendingPolls.delete(request);
 }
 
 function nonBlocking(descriptor: number, put: (bytes: Uint8Array<ArrayBuffer>) => number): Output {

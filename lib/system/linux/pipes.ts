@@ -61,14 +61,14 @@ export class LinuxPipes implements Pipes {
     this.#resting.clear();
   }
 
-  drain(owner?: string): boolean {
+  drain(owner?: string, options?: { readonly keepsLineOpen: boolean }): boolean {
     const pipes = owner === undefined ? [...this.#pipes] : [this.#current.get(owner) ?? []].flat();
     for (const pipe of pipes) {
       for (let round = 0; round < DRAIN_CHUNKS; round++) {
         if (this.#paused) return false;
         if (!this.#read(pipe)) break;
       }
-      this.#listener?.ended(pipe.owner);
+      if (!options?.keepsLineOpen) this.#listener?.ended(pipe.owner);
     }
     return true;
   }
