@@ -60,7 +60,8 @@ export function matchesGlob(name: string, pattern: string): boolean {
   return attempt((): boolean => globToRegExp(pattern, options).test(name)) ?? false;
 }
 
-function glob(pattern: string): string[] {
+/** The existing paths that fit a shell pattern. */
+export function glob(pattern: string): string[] {
   let paths = [""];
   for (const part of pattern.split("/").filter(Boolean)) {
     const names = (parent: string): string[] =>
@@ -71,7 +72,8 @@ function glob(pattern: string): string[] {
   return paths.filter((path) => attempt(() => Deno.lstatSync(path)));
 }
 
-function kindOf(path: string): ReturnType<Files["kindOf"]> {
+/** What a path leads to, if anything. */
+export function kindOf(path: string): ReturnType<Files["kindOf"]> {
   const info = attempt(() => Deno.statSync(path));
   if (!info) return undefined;
   if (info.isDirectory) return "directory";
@@ -99,7 +101,8 @@ function refuseUsersLinks(path: string): void {
   }
 }
 
-function makeDirectory(path: string, mode: number, owner?: Owner): void {
+/** See `Files.makeDirectory`. */
+export function makeDirectory(path: string, mode: number, owner?: Owner): void {
   if (owner) refuseUsersLinks(path);
   const existed = kindOf(path) === "directory";
   if (!existed) {
@@ -141,5 +144,3 @@ export function realFiles(watch: Files["watch"]): Files {
     watch,
   };
 }
-
-export { glob, kindOf, makeDirectory };

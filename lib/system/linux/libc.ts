@@ -89,6 +89,9 @@ export const F = {
   DUPFD: 0, GETFD: 1, SETFD: 2, GETFL: 3, SETFL: 4, DUPFD_CLOEXEC: 1030, SETPIPE_SZ: 1031,
 } as const;
 
+/** Flags of send(2). */
+export const MSG = { DONTWAIT: 0x40, NOSIGNAL: 0x4000 } as const;
+
 /** Error numbers. */
 // deno-fmt-ignore
 export const E = {

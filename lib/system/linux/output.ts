@@ -1,12 +1,11 @@
 import { attempt } from "../errors.ts";
 import type { Output } from "../system.ts";
 import { pollRequest, tryOpen, write } from "./descriptors.ts";
-import { E, errno, F, libc, O } from "./libc.ts";
+import { E, errno, F, libc, MSG, O } from "./libc.ts";
 
 /** A write of up to this size reaches a pipe in one piece, whatever CMD writes meanwhile. */
 const PIPE_BUF = 4096;
 const NEWLINE = 0x0a;
-const [MSG_DONTWAIT, MSG_NOSIGNAL] = [0x40, 0x4000];
 
 function wholeLines(bytes: Uint8Array): Uint8Array<ArrayBuffer> {
   const end = bytes.length <= PIPE_BUF
@@ -54,7 +53,7 @@ function outputFor(standard: 1 | 2, info: Deno.FileInfo | undefined): Output {
   const copy = libc.fcntl(standard, F.DUPFD_CLOEXEC, 3);
   if (info?.isFile) return { write: (bytes) => Math.max(write(copy, bytes), 0) };
   if (info?.isSocket) {
-    const flags = MSG_DONTWAIT | MSG_NOSIGNAL;
+    const flags = MSG.DONTWAIT | MSG.NOSIGNAL;
     return nonBlocking(copy, (bytes) => libc.send(copy, bytes, BigInt(bytes.length), flags));
   }
   // O_NONBLOCK on the stream itself would hit CMD and whoever else shares it. A new open is ours.

@@ -1,11 +1,10 @@
 import { attempt } from "../errors.ts";
 import type { Cancel, Connection } from "../system.ts";
 import { read } from "./descriptors.ts";
-import { check, E, errno, libc, O } from "./libc.ts";
+import { check, E, errno, libc, MSG, O } from "./libc.ts";
 import type { Poller } from "./poller.ts";
 import { AF, bindSocket, makeSocket, peerCredentials, settingUp, SOCK } from "./socket_calls.ts";
 
-const MSG_NOSIGNAL = 0x4000;
 const BACKLOG = 1024;
 /** How long to stop accepting, in milliseconds, when there is no descriptor to accept with. */
 const BREATHER = 100;
@@ -53,7 +52,7 @@ class UnixConnection implements Connection {
     if (this.#state === "closed") return;
     while (this.#unsent.length > 0) {
       const bytes = this.#unsent[0] as Uint8Array<ArrayBuffer>;
-      const sent = libc.send(this.socket, bytes, BigInt(bytes.length), MSG_NOSIGNAL);
+      const sent = libc.send(this.socket, bytes, BigInt(bytes.length), MSG.NOSIGNAL);
       if (sent < 0 && errno() !== E.AGAIN) return this.close();
       if (sent < 0) break;
       this.backlog -= sent;
